@@ -1,0 +1,26 @@
+"""Agreement between raters: the kappa family, with its uncertainty.
+
+The names in ``__all__`` are the public interface; every other module is private.
+"""
+
+from fastkappa_kernels.protocol import BackendError
+
+from . import datasets, weights
+from .coefficients.public import (
+    brennan_prediger,
+    cluster_kappa,
+    cohen_kappa,
+    conger_kappa,
+    fleiss_cuzick_kappa,
+    fleiss_kappa,
+    gwet_ac,
+    krippendorff_alpha,
+    light_kappa,
+    scott_pi,
+    upsilon,
+)
+from .errors import DataWarning, InputError, UndefinedWarning
+from .ratings import Ratings
+from .results import Agreement
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""The coefficients: public functions, their designs, and the statistics behind them."""

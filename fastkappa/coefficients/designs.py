@@ -1,0 +1,367 @@
+"""Designs: each turns ratings into the statistic of one coefficient.
+
+A design's fields are the arguments of its public function, so a result can keep it to be
+computed again, and `fastkappa.batch` can apply it to a stack.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Grid
+
+from .. import limits
+from ..data.contents import Contents
+from ..data.patterns import Counts, Source, group_counts
+from ..errors import InputError, check_choice, counted, listing
+from . import pooled
+from .distance import Distance, MatrixDistance
+from .extras import anova_figures, byrt_indices
+from .fixed_raters import AllRaterPairs, CompleteGrid, RatersPresent
+from .ordinal import OrdinalAlpha
+from .pair_means import PairMean
+from .statistic import Statistic, reciprocal
+from .weighting import resolve
+
+_FEW_RATINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Design(ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    fixed_raters: ClassVar[bool] = False
+
+    weights: Any = None
+
+    def narrow(self, contents: Contents) -> Contents:
+        """The part of the ratings that takes part; an error if they do not fit the design."""
+        if self.fixed_raters:
+            contents.named_raters(self.title)
+        return contents
+
+    @abstractmethod
+    def statistic(self, source: Source) -> Statistic:
+        """The statistic of narrowed ratings."""
+
+    def distance(self, source: Source) -> Distance:
+        return resolve(self.weights, source.contents.scale)
+
+    @property
+    def counts_unused_categories(self) -> bool:
+        """Whether a category that nobody used changes the value."""
+        return isinstance(self.weights, str) and self.weights in ("ordinal", "circular", "bipolar")
+
+    @property
+    def needs_subjects(self) -> bool:
+        return False
+
+    def details(self, source: Source, statistic: Any) -> dict[str, float]:
+        return {}
+
+    def notes(self, statistic: Any) -> list[str]:
+        return []
+
+
+def _subjects_alike(counts: Counts, least: int) -> tuple[Counts, Array, Array]:
+    """The counts with the weights of a pair and of a rating that give each subject weight 1."""
+    size = counts.size
+    rating_weight = reciprocal(size)
+    return counts.where(size >= least), rating_weight * reciprocal(size - 1), rating_weight
+
+
+@dataclass(frozen=True, eq=False)
+class Fleiss(Design):
+    name, title = "fleiss_kappa", "Fleiss' kappa"
+    keep_singles: bool = False
+
+    def statistic(self, source: Source) -> Statistic:
+        distance = self.distance(source)
+        counts, *weights = _subjects_alike(source.counts(), 1 if self.keep_singles else 2)
+        return pooled.OneGroup(source.backend, counts, distance, *weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Scott(Design):
+    name, title = "scott_pi", "Scott's pi"
+
+    def statistic(self, source: Source) -> Statistic:
+        distance = self.distance(source)
+        counts, *weights = _subjects_alike(source.counts(), 2)
+        if counts.size.max() > 2:
+            raise InputError(
+                "Scott's pi is for two ratings of a subject; for more use fleiss_kappa"
+            )
+        return pooled.OneGroup(source.backend, counts, distance, *weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Cohen(Design):
+    name, title, fixed_raters = "cohen_kappa", "Cohen's kappa", True
+    sample_weight: Any = None
+
+    def narrow(self, contents: Contents) -> Contents:
+        if len(raters := contents.named_raters(self.title)) != 2:
+            raise InputError(
+                f"Cohen's kappa is for two raters, not {len(raters):,}; choose two with "
+                "Ratings.select, or use conger_kappa for all of them"
+            )
+        return contents
+
+    @property
+    def needs_subjects(self) -> bool:
+        return self.sample_weight is not None
+
+    def statistic(self, source: Source) -> Statistic:
+        distance, importance = self.distance(source), None
+        counts = group_counts(*source.profiles(), np.arange(2), source.backend)
+        if self.sample_weight is not None:
+            importance = self._importance(source.contents)
+            counts = counts.where(importance > 0)
+        return pooled.TwoGroups(source.backend, counts, distance, importance)
+
+    def _importance(self, contents: Contents) -> Array:
+        contents.require_subjects("sample_weight")
+        try:
+            weight = np.asarray(self.sample_weight, np.float64)
+        except (TypeError, ValueError):
+            raise InputError("sample_weight must hold numbers") from None
+        if weight.shape != (contents.n_subjects,):
+            raise InputError(
+                f"sample_weight needs one entry for each of {contents.n_subjects:,} subjects"
+            )
+        if not (np.isfinite(weight).all() and weight.min() >= 0 and weight.any()):
+            raise InputError("sample_weight must be finite, not negative, and not all zero")
+        return weight / weight.mean()
+
+
+@dataclass(frozen=True, eq=False)
+class RaterGroups(Design):
+    """A design within some raters, or between them and others."""
+
+    raters: Any = None
+    against: Any = None
+
+    def narrow(self, contents: Contents) -> Contents:
+        contents = super().narrow(contents)
+        if self.against is None:
+            return (
+                contents
+                if self.raters is None
+                else contents.of_raters(contents.rater_codes(self.raters))
+            )
+        others = contents.rater_codes(self.against)
+        names = contents.named_raters(self.title)
+        if self.raters is None:
+            own = sorted(set(range(len(names))) - set(others))
+        else:
+            own = contents.rater_codes(self.raters)
+        if both := set(own) & set(others):
+            raise InputError(f"{listing(names[code] for code in both)}: in both groups of raters")
+        if not own:
+            raise InputError("against= names every rater, which leaves none to compare them with")
+        return contents.of_raters([*own, *others])
+
+    def side(self, contents: Contents) -> Array | None:
+        if self.against is None:
+            return None
+        side = np.zeros(len(contents.named_raters(self.title)), np.int32)
+        side[contents.rater_codes(self.against)] = 1
+        return side
+
+
+@dataclass(frozen=True, eq=False)
+class Conger(RaterGroups):
+    name, title, fixed_raters = "conger_kappa", "Conger's kappa", True
+    keep_singles: bool = False
+    chance: str = "present"
+
+    def __post_init__(self) -> None:
+        check_choice("chance", self.chance, ("present", "all-pairs"))
+        if self.against is not None and (self.keep_singles or self.chance != "present"):
+            raise InputError("keep_singles and chance apply within one group, not with against=")
+
+    def statistic(self, source: Source) -> Statistic:
+        contents, backend, distance = source.contents, source.backend, self.distance(source)
+        store, side = contents.store, self.side(contents)
+        plain = contents.n_studies == 1 and contents.frequency is None and side is None
+        if isinstance(store, Grid) and store.complete and plain and store.n_raters > 1:  # noqa: SIM102
+            if not source.profiles_repeat and distance.values is None:
+                return CompleteGrid(backend, store, source.sample(), distance)
+        if self.chance == "all-pairs":
+            return AllRaterPairs(backend, *source.profiles(), distance, self.keep_singles)
+        return RatersPresent(backend, *source.profiles(), distance, side, self.keep_singles)
+
+    def notes(self, statistic: Any) -> list[str]:
+        if not isinstance(statistic, RatersPresent):
+            return []
+        size = statistic.margins.size
+        few = (size > 0) & (size < min(_FEW_RATINGS, statistic.sample.size[0]))
+        if size[few].sum() < 0.1 * size.sum():
+            return []
+        return [
+            f"{counted(few.sum(), 'rater')} gave fewer than {_FEW_RATINGS} ratings, too few for "
+            "their own margins to mean much; Fleiss' kappa and alpha do not rely on those."
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster(RaterGroups):
+    name, title = "cluster_kappa", "Cluster kappa"
+    null_variance: str = "pooled"
+
+    def __post_init__(self) -> None:
+        check_choice("null_variance", self.null_variance, ("pooled", "printed"))
+
+    def statistic(self, source: Source) -> Statistic:
+        backend, distance = source.backend, self.distance(source)
+        printed = self.null_variance == "printed"
+        if (side := self.side(source.contents)) is not None:
+            counts = group_counts(*source.profiles(), side, backend)
+            return (pooled.TwoClusters if printed else pooled.TwoGroups)(backend, counts, distance)
+        counts = source.counts()
+        kind = pooled.OneCluster if printed else pooled.OneGroup
+        weights = counts.sample.constant(1), counts.size - 1
+        return kind(backend, counts.where(counts.size > 1), distance, *weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Upsilon(RaterGroups):
+    name, title = "upsilon", "Upsilon"
+    weights: Any = "quadratic"
+    design: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("design", self.design, (None, "fixed", "varying", "cluster"))
+        if self.design == "varying" and self.against is not None:
+            raise InputError("against= needs design='fixed' or 'cluster'")
+
+    def statistic(self, source: Source) -> Statistic:
+        design = self.design or ("varying" if source.contents.raters is None else "fixed")
+        if design == "varying":
+            return Fleiss(self.weights).statistic(source)
+        if design == "cluster":
+            return Cluster(self.weights, against=self.against).statistic(source)
+        source.contents.named_raters("design='fixed'")
+        return Conger(self.weights, against=self.against).statistic(source)
+
+
+@dataclass(frozen=True, eq=False)
+class FleissCuzick(Design):
+    name, title = "fleiss_cuzick_kappa", "Fleiss-Cuzick kappa"
+
+    def statistic(self, source: Source) -> Statistic:
+        distance, counts = self.distance(source), source.counts()
+        weights = reciprocal(counts.size), counts.sample.constant(1)
+        return pooled.JudgesAnova(source.backend, counts.where(counts.size > 0), distance, *weights)
+
+    def details(self, source: Source, statistic: Any) -> dict[str, float]:
+        return anova_figures(statistic)
+
+
+@dataclass(frozen=True, eq=False)
+class Light(Design):
+    name, title, fixed_raters = "light_kappa", "Mean pairwise kappa", True
+    average: str = "light"
+
+    def __post_init__(self) -> None:
+        check_choice("average", self.average, ("light", "hubert"))
+
+    def statistic(self, source: Source) -> Statistic:
+        return PairMean(source, self.distance(source), self.average == "hubert")
+
+    def notes(self, statistic: Any) -> list[str]:
+        notes = []
+        if undefined := (~statistic.defined).sum():
+            notes.append(f"Left out: {counted(undefined, 'pair')} of raters with no defined kappa.")
+        if np.median(statistic.pairs.sample.size) < min(_FEW_RATINGS, statistic.sample.size[0]):
+            notes.append(f"Most pairs share under {_FEW_RATINGS} subjects, which biases the mean.")
+        return notes
+
+
+LEVELS = {
+    "nominal": None,
+    "ordinal": None,
+    "interval": "quadratic",
+    "ratio": "ratio",
+    "jaccard": "jaccard",
+    "masi": "masi",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Alpha(Design):
+    name, title = "krippendorff_alpha", "Krippendorff's alpha"
+    level: str = "nominal"
+
+    def __post_init__(self) -> None:
+        check_choice("level", self.level, LEVELS)
+        if self.weights is not None and self.level != "nominal":
+            raise InputError("give either level= or weights=: each sets the distance")
+
+    def distance(self, source: Source) -> Distance:
+        if self.level in ("ordinal", "interval", "ratio"):
+            source.contents.scale.values(f"level={self.level!r}")
+        weights = LEVELS[self.level] if self.weights is None else self.weights
+        return resolve(weights, source.contents.scale)
+
+    def statistic(self, source: Source) -> Statistic:
+        distance, counts = self.distance(source), source.counts()
+        counts = counts.where(counts.size > 1)
+        if self.level == "ordinal":
+            return OrdinalAlpha(source.backend, counts)
+        weights = reciprocal(counts.size - 1), counts.sample.constant(1)
+        return pooled.Coincidences(source.backend, counts, distance, *weights)
+
+
+@dataclass(frozen=True, eq=False)
+class WholeScale(Design):
+    """A design whose chance term depends on the list of categories."""
+
+    @property
+    def counts_unused_categories(self) -> bool:
+        return True
+
+    def distance(self, source: Source) -> Distance:
+        distance = super().distance(source)
+        if distance.values is None:
+            return distance
+        codes = np.arange(len(distance.values))
+        limits.check(len(codes), limits.MATRIX_CATEGORIES, "weighted categories", "use upsilon")
+        return MatrixDistance(distance.between(codes[:, None], codes))
+
+
+@dataclass(frozen=True, eq=False)
+class Gwet(WholeScale):
+    name, title = "gwet_ac", "Gwet's AC"
+
+    def statistic(self, source: Source) -> Statistic:
+        distance = self.distance(source)
+        counts, *weights = _subjects_alike(source.counts(), 1)
+        return pooled.GwetChance(source.backend, counts, distance, *weights)
+
+
+@dataclass(frozen=True, eq=False)
+class BrennanPrediger(WholeScale):
+    name, title = "brennan_prediger", "Brennan-Prediger"
+
+    def statistic(self, source: Source) -> Statistic:
+        distance = self.distance(source)
+        counts, *weights = _subjects_alike(source.counts(), 2)
+        return pooled.UniformChance(source.backend, counts, distance, *weights)
+
+    def details(self, source: Source, statistic: Any) -> dict[str, float]:
+        return byrt_indices(source)
+
+
+DESIGNS: dict[str, type[Design]] = {
+    design.name: design  # type: ignore[type-abstract]
+    for design in (
+        Cohen, Scott, Fleiss, Conger, Cluster, Upsilon, FleissCuzick, Light, Alpha, Gwet,
+        BrennanPrediger,
+    )
+}  # fmt: skip

@@ -1,0 +1,234 @@
+"""The coefficient functions. docs/coefficients.md says which one fits which design."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..data.frames import index_of
+from ..errors import InputError, warn
+from ..inference.estimate import estimate
+from ..inference.options import Shared, takes_shared
+from ..ratings import Ratings
+from ..results import Agreement
+from . import designs
+
+
+def _two(a: Any, b: Any) -> Any:
+    if b is None:
+        return a
+    if isinstance(a, Ratings):
+        raise InputError("give one Ratings or two sequences; other arguments go by keyword")
+    one, other = index_of(a), index_of(b)
+    if hasattr(a, "index") and hasattr(b, "index") and (one is not None or other is not None):
+        one, other = (np.arange(len(a)) if ids is None else ids for ids in (one, other))
+        if not np.array_equal(one, other) and set(one.tolist()) == set(other.tolist()):
+            warn(
+                "The two Series index the same subjects in different orders, and are paired by position. Align them first."
+            )
+    return {0: a, 1: b}
+
+
+@takes_shared
+def cohen_kappa(
+    a: Any,
+    b: Any = None,
+    *,
+    weights: Any = None,
+    sample_weight: Any = None,
+    **options: Unpack[Shared],
+) -> Agreement:
+    """Cohen's kappa of two fixed raters (Schouten 1985, equations 1.2-4 and 1.6-9).
+
+    Give two sequences, or ratings with two raters. ``sample_weight`` weighs the subjects as
+    in scikit-learn. Each stays one observation, so for frequencies use `Ratings.from_table`.
+
+    >>> import fastkappa as fk
+    >>> round(fk.cohen_kappa([1, 1, 2, 2, 3], [1, 2, 2, 2, 3]).value, 4)
+    0.6875
+    >>> round(fk.cohen_kappa(fk.datasets.cervical_ectopy(), weights="linear").value, 5)
+    0.51999
+    """
+    return estimate(_two(a, b), designs.Cohen(weights, sample_weight), options)
+
+
+@takes_shared
+def scott_pi(a: Any, b: Any = None, *, weights: Any = None, **options: Unpack[Shared]) -> Agreement:
+    """Scott's pi, the intraclass kappa of two exchangeable raters (Vanbelle 2013, section 1.2).
+
+    >>> import fastkappa as fk
+    >>> round(fk.scott_pi(fk.datasets.cervical_ectopy()).value, 5)
+    0.32926
+    """
+    return estimate(_two(a, b), designs.Scott(weights), options)
+
+
+@takes_shared
+def fleiss_kappa(
+    ratings: Any, weights: Any = None, *, keep_singles: bool = False, **options: Unpack[Shared]
+) -> Agreement:
+    """Fleiss' kappa, for raters who vary in person and number (Schouten 1985, equation 3.3-2).
+
+    ``keep_singles`` lets subjects with one rating count in the chance term, as irrCAC does.
+
+    >>> import fastkappa as fk
+    >>> ratings = [["a", "a", None], ["b", None, "b"], ["a", "a", "a"], ["b", "b", "a"]]
+    >>> round(fk.fleiss_kappa(ratings).value, 4)
+    0.6571
+    """
+    return estimate(ratings, designs.Fleiss(weights, keep_singles), options)
+
+
+@takes_shared
+def conger_kappa(
+    ratings: Any,
+    raters: Any = None,
+    against: Any = None,
+    *,
+    weights: Any = None,
+    keep_singles: bool = False,
+    chance: str = "present",
+    **options: Unpack[Shared],
+) -> Agreement:
+    """Conger's kappa of fixed raters, gaps allowed (Schouten 1985, equations 2.2-11 and 3.2-4).
+
+    ``raters`` chooses some raters by name. With ``against`` the kappa is between two groups
+    (equation 2.4-4), and ``raters`` defaults to all the others. irrCAC's conventions are
+    ``keep_singles=True`` and ``chance="all-pairs"``, which counts all pairs of raters alike.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 2, 2, 3], "B": [1, 2, 2, 2, 3], "C": [1, 1, 2, 3, 3]}
+    >>> round(fk.conger_kappa(ratings).value, 4)
+    0.6078
+    >>> round(fk.conger_kappa(ratings, against=["C"]).value, 4)
+    0.5714
+    """
+    return estimate(
+        ratings, designs.Conger(weights, raters, against, keep_singles, chance), options
+    )
+
+
+@takes_shared
+def cluster_kappa(
+    ratings: Any,
+    raters: Any = None,
+    against: Any = None,
+    *,
+    weights: Any = None,
+    null_variance: str = "pooled",
+    **options: Unpack[Shared],
+) -> Agreement:
+    """The cluster kappa, where every pair of ratings counts once (Bechger et al. 2001, eq. 7).
+
+    ``raters`` and ``against`` are as in `conger_kappa`. ``null_variance="printed"`` uses the
+    paper's equations 29 and 30, which are conservative when the number of ratings varies.
+
+    >>> import fastkappa as fk
+    >>> round(fk.cluster_kappa([[1, 1, None], [2, 2, 2], [1, 2, 2], [1, 1, 1]]).value, 4)
+    0.6
+    """
+    return estimate(ratings, designs.Cluster(weights, raters, against, null_variance), options)
+
+
+@takes_shared
+def fleiss_cuzick_kappa(
+    ratings: Any, *, weights: Any = None, **options: Unpack[Shared]
+) -> Agreement:
+    """The kappa for unequal numbers of judges (Fleiss and Cuzick 1979, equation 3).
+
+    Subjects with one rating stay in. ``z`` is equation 19, and ``details`` holds the analysis
+    of variance (4 to 8) and, for two categories, the chi-square (11) and variance 17.
+
+    >>> import fastkappa as fk
+    >>> result = fk.fleiss_cuzick_kappa(fk.datasets.unequal_judges())
+    >>> round(result.value, 3), round(result.details["intraclass_correlation"], 3)
+    (0.274, 0.3)
+    """
+    return estimate(ratings, designs.FleissCuzick(weights), options)
+
+
+@takes_shared
+def light_kappa(
+    ratings: Any, *, weights: Any = None, average: str = "light", **options: Unpack[Shared]
+) -> Agreement:
+    """The mean Cohen kappa of all pairs of raters (Bechger et al. 2001, equation 10).
+
+    ``average="hubert"`` weighs each pair by its chance disagreement (equation 9). Each pair
+    uses the subjects that both rated, and a pair whose kappa is undefined is left out.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 2, 2, 3], "B": [1, 2, 2, 2, 3], "C": [1, 1, 2, 3, 3]}
+    >>> round(fk.light_kappa(ratings).value, 4)
+    0.6126
+    """
+    return estimate(ratings, designs.Light(weights, average), options)
+
+
+@takes_shared
+def upsilon(
+    ratings: Any,
+    b: Any = None,
+    *,
+    design: str | None = None,
+    raters: Any = None,
+    against: Any = None,
+    **options: Unpack[Shared],
+) -> Agreement:
+    """Upsilon: kappa with squared differences, for measurements too (Schouten 1985, eq. 1.5-3).
+
+    Give ratings or two sequences. ``design`` is "fixed" (as Conger), "varying" (as Fleiss) or
+    "cluster"; by default fixed if the raters are known.
+
+    >>> import fastkappa as fk
+    >>> round(fk.upsilon(fk.datasets.pathologists()).value, 3)
+    0.779
+    """
+    chosen = designs.Upsilon(raters=raters, against=against, design=design)
+    return estimate(_two(ratings, b), chosen, options)
+
+
+@takes_shared
+def krippendorff_alpha(
+    ratings: Any, level: str = "nominal", *, weights: Any = None, **options: Unpack[Shared]
+) -> Agreement:
+    """Krippendorff's alpha, 1 - (n - 1) sum(o_ij d_ij) / sum(n_i n_j d_ij) (Krippendorff 1970).
+
+    ``level`` is "nominal", "ordinal", "interval" or "ratio"; for ratings that are sets of
+    labels also "jaccard" or "masi". ``weights`` gives another distance instead.
+
+    >>> import fastkappa as fk
+    >>> ratings = [["a", "a", None], ["b", None, "b"], ["a", "a", "a"], ["b", "b", "a"]]
+    >>> round(fk.krippendorff_alpha(ratings).value, 4)
+    0.625
+    """
+    return estimate(ratings, designs.Alpha(weights, level), options)
+
+
+@takes_shared
+def gwet_ac(ratings: Any, weights: Any = None, **options: Unpack[Shared]) -> Agreement:
+    """Gwet's AC1, or with weights AC2 (Gwet 2014): e = sum(w) sum(p (1 - p)) / (L (L - 1)).
+
+    It depends on the number of categories L, so declare any that nobody used. Subjects with
+    one rating count in p. The test is against raters who use all categories equally often.
+
+    >>> import fastkappa as fk
+    >>> round(fk.gwet_ac([[1, 1]] * 9 + [[1, 0]]).value, 4)
+    0.8895
+    """
+    return estimate(ratings, designs.Gwet(weights), options)
+
+
+@takes_shared
+def brennan_prediger(ratings: Any, weights: Any = None, **options: Unpack[Shared]) -> Agreement:
+    """Brennan and Prediger's kappa, e = sum(w) / L^2; for two categories PABAK (Vanbelle 2013).
+
+    It depends on the number of categories L, so declare any that nobody used. For a 2 x 2
+    table ``details`` holds Byrt's prevalence and bias indices.
+
+    >>> import fastkappa as fk
+    >>> result = fk.brennan_prediger(fk.Ratings.from_table([[80, 10], [5, 5]]))
+    >>> round(result.value, 4), result.details
+    (0.7, {'prevalence_index': 0.75, 'bias_index': 0.05})
+    """
+    return estimate(ratings, designs.BrennanPrediger(weights), options)

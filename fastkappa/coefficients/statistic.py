@@ -1,0 +1,149 @@
+"""What inference needs of a coefficient: a smooth function of sums over subjects."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from fastkappa_kernels.arrays import VANISHED, Array, Rows, Sums, slices
+from fastkappa_kernels.protocol import Backend
+
+from ..data.sample import Sample
+
+_NO_DISAGREEMENT = 1e-14
+_DENSE_CELLS = 1 << 20
+
+
+def reciprocal(values: Array) -> Array:
+    """1 / x, with 0 for 0."""
+    return (values != 0) / np.where(values != 0, values, 1)
+
+
+class Statistic(ABC):
+    """One minus observed over expected disagreement, for each study of a sample.
+
+    `features` and `from_sums` are enough for every method of inference. Subclasses override
+    `leave_one_out` and `influence` only to make them linear in the number of ratings.
+    """
+
+    backend: Backend
+    sample: Sample
+    observed: Array
+    expected: Array
+
+    @abstractmethod
+    def features(self) -> list[Rows]:
+        """What one subject of each row adds to the sums."""
+
+    @abstractmethod
+    def from_sums(self, sums: list[Array]) -> tuple[Array, Array]:
+        """Observed and expected disagreement. Sums have any leading axes, and may be complex."""
+
+    @cached_property
+    def value(self) -> Array:
+        defined = self.expected > _NO_DISAGREEMENT
+        return np.where(defined, 1 - self.observed / self.expected, np.nan)
+
+    def replicate(self, sums: list[Array], expected: Array) -> Array:
+        """The coefficient of a resample, NaN if it lost all the variation behind ``expected``."""
+        observed, after = self.from_sums(sums)
+        return np.where(after > VANISHED * expected, 1 - observed / after, np.nan)
+
+    def leave_one_out(self) -> Array:
+        """The change in the coefficient without one subject of each row."""
+        features, totals = self._summed_features
+        sample, change = self.sample, np.empty(self.sample.n_rows)
+        for rows in slices(sample.n_rows, _DENSE_CELLS // sum(f.n_columns for f in features)):
+            study = sample.study[rows]
+            sums = [t[study] - f.take(rows).to_matrix() for f, t in zip(features, totals)]
+            change[rows] = self.replicate(sums, self.expected[study]) - self.value[study]
+        return np.where(sample.frequency > 0, change, 0)
+
+    def influence(self) -> Array:
+        """The coefficient's derivative by the frequency of each row, by complex steps."""
+        features, totals = self._summed_features
+        influence, step = np.zeros(self.sample.n_rows), 1e-30
+        for which, rows in enumerate(features):
+            gradient = np.empty(totals[which].shape)
+            for part in slices(rows.n_columns, _DENSE_CELLS // sum(t.size for t in totals)):
+                count = part.stop - part.start
+                sums = [np.repeat(total[None], count, 0).astype(complex) for total in totals]
+                sums[which][np.arange(count), :, np.arange(part.start, part.stop)] += step * 1j
+                observed, expected = self.from_sums(sums)
+                gradient[:, part] = (-observed / expected).imag.T / step
+            influence += self.backend.row_dots(rows, gradient, self.sample.study)
+        return influence
+
+    def simple_influence(self) -> Array:
+        """The influence with chance held fixed. The first feature is (disagreement, mass)."""
+        features, totals = self._summed_features
+        table = np.column_stack([-np.ones_like(self.observed), self.observed])
+        table /= (totals[0][:, 1] * self.expected)[:, None]
+        return self.backend.row_dots(features[0], table, self.sample.study)
+
+    @cached_property
+    def _summed_features(self) -> tuple[list[Rows], list[Array]]:
+        features = self.features()
+        return features, [self.column_sums(rows, self.sample.frequency) for rows in features]
+
+    def column_sums(self, rows: Rows, factor: Array) -> Array:
+        return self.backend.column_sums(rows, factor, self.sample.study, self.sample.n_studies)
+
+    def null_variance(self) -> Array:
+        """The variance if raters agreed by chance alone; NaN where no formula is known."""
+        return np.full(self.sample.n_studies, np.nan)
+
+    def null_mean(self) -> Array | float:
+        return 0.0
+
+    @abstractmethod
+    def shape(self) -> tuple[Array, Array]:
+        """For the score interval: the margins' imbalance, and the ratings of a typical subject."""
+
+    def lowest(self) -> Array | float:
+        """The lower end of the coefficient's range."""
+        return -1.0
+
+    def agreement(self) -> tuple[Array, Array]:
+        """Observed and expected agreement, as they are reported."""
+        return 1 - self.observed, 1 - self.expected
+
+
+class Quotient(Statistic):
+    """A statistic of the five `Sums`, whose leave-one-out values come from one kernel."""
+
+    totals: Sums
+    intercept = 0.0
+    slope = 1.0
+
+    def _set_totals(self, totals: Sums) -> None:
+        self.totals = totals
+        self.observed = totals.disagreement / totals.mass
+        self.expected = self.intercept + self.slope * totals.chance / (totals.left * totals.right)
+
+    @abstractmethod
+    def row_terms(self, *, exact: bool) -> Sums:
+        """What the sums lose with one subject of each row or, if not exact, their derivatives."""
+
+    def leave_one_out(self) -> Array:
+        sample, losses = self.sample, self.row_terms(exact=True)
+        return self.backend.leave_one_out(
+            self.totals, losses, sample.frequency, sample.study, self.intercept, self.slope
+        )
+
+    def influence(self) -> Array:
+        terms, totals, each = self.row_terms(exact=False), self.totals, self.sample.each
+        relative = terms.left / each(totals.left) + terms.right / each(totals.right)
+        scale = self.slope * self.observed / self.expected**2 / (totals.left * totals.right)
+        chance = each(scale) * (terms.chance - each(totals.chance) * relative)
+        return chance + self._observed_influence(terms)
+
+    def simple_influence(self) -> Array:
+        return self._observed_influence(self.row_terms(exact=False))
+
+    def _observed_influence(self, terms: Sums) -> Array:
+        each = self.sample.each
+        excess = each(self.observed) * terms.mass - terms.disagreement
+        return excess / each(self.totals.mass * self.expected)

@@ -1,0 +1,1 @@
+"""From what users hold to the patterns that coefficients are computed on."""

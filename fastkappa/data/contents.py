@@ -1,0 +1,88 @@
+"""What a Ratings holds, and the few ways in which it is narrowed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Grid, Profiles, Rows, owners, stable_order
+
+from ..errors import InputError, listing
+from .scale import Scale, as_list
+
+ANONYMOUS = (
+    "these ratings do not say who gave which label; "
+    "use wide or long data, or a coefficient such as Fleiss' kappa or alpha"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """Rows are subjects or, where ``frequency`` is given, patterns that stand for that many."""
+
+    store: Grid | Profiles | Rows
+    scale: Scale
+    raters: tuple[Any, ...] | None
+    ids: Array | None = None
+    frequency: Array | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    n_studies: int = 1
+    """More than one for a stack of studies, which share the rows equally and in order."""
+    why_anonymous: str = ANONYMOUS
+
+    @property
+    def n_subjects(self) -> int:
+        return self.store.n_rows if self.frequency is None else int(self.frequency.sum())
+
+    @property
+    def subject_ids(self) -> Array:
+        return np.arange(self.store.n_rows) if self.ids is None else self.ids
+
+    def named_raters(self, purpose: str) -> tuple[Any, ...]:
+        if self.raters is None:
+            raise InputError(f"{purpose} needs fixed raters, but {self.why_anonymous}")
+        return self.raters
+
+    def require_subjects(self, purpose: str) -> None:
+        if self.frequency is not None:
+            raise InputError(
+                f"{purpose} needs single subjects, which a table or summary does not keep; "
+                "use wide or long data"
+            )
+
+    def rater_codes(self, names: Any) -> list[int]:
+        raters = self.named_raters("choosing raters")
+        code_of = {name: code for code, name in enumerate(raters)}
+        wanted = as_list(names)
+        if unknown := [name for name in wanted if isinstance(name, list) or name not in code_of]:
+            raise InputError(f"{listing(unknown)}: not among the raters {listing(raters)}")
+        if not wanted or len(set(wanted)) < len(wanted):
+            raise InputError(f"name one or more raters, each once, not [{listing(wanted)}]")
+        return [code_of[name] for name in wanted]
+
+    def of_raters(self, codes: Sequence[int]) -> Contents:
+        """The same subjects with only these raters, in this order."""
+        assert self.raters is not None
+        store = self.store
+        if isinstance(store, Grid):
+            columns = store.columns()
+            store = replace(store, blocks=tuple(columns[code] for code in codes))
+        else:
+            assert isinstance(store, Profiles)
+            renumbered = np.full(store.n_raters, -1, np.int32)
+            renumbered[list(codes)] = np.arange(len(codes))
+            store = store.where(renumbered[store.rater] >= 0)
+            rater = renumbered[store.rater]
+            order = stable_order(rater)
+            order = order[stable_order(owners(store.start)[order])]
+            store = store._replace(rater=rater[order], code=store.code[order], n_raters=len(codes))
+        return replace(self, store=store, raters=tuple(self.raters[code] for code in codes))
+
+    def of_rows(self, rows: Array) -> Contents:
+        frequency = None if self.frequency is None else self.frequency[rows]
+        ids = self.subject_ids[rows] if frequency is None else None
+        return replace(self, store=self.store.take(rows), ids=ids, frequency=frequency)

@@ -1,0 +1,254 @@
+"""Finding the distinct entries of any column or matrix, without yet interpreting them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastkappa_kernels.arrays import GAP, Array, on_device
+
+from ..engine import Engine
+from ..errors import InputError
+from .frames import library_of
+
+
+class Factor(NamedTuple):
+    """A matrix whose entry ``offset + slots[k]`` stands for ``labels[k]``; any other is a gap.
+
+    For whole numbers ``values`` is the user's own array. ``order`` holds the levels of an
+    ordered categorical.
+    """
+
+    values: Any
+    offset: int
+    slots: Array
+    labels: Array
+    has_gaps: bool
+    order: tuple[Any, ...] | None = None
+
+    def lookup(self, codes: Array) -> Array:
+        """The look-up table that gives label k the code ``codes[k]``."""
+        table = np.full(self.slots.max(initial=-1) + 2, GAP, np.int32)
+        table[self.slots] = codes
+        return table
+
+
+def objects(items: Sequence[Any]) -> Array:
+    return np.fromiter(items, object, len(items))
+
+
+def factorise(data: Any, engine: Engine) -> Factor:
+    """Factorise an array or a column. A column becomes a matrix of one column."""
+    library = library_of(data)
+    if library == "pandas" and hasattr(data, "factorize"):
+        return _of_pandas(data, engine)
+    if library == "pyarrow":
+        return _of_polars(_arrow_to_polars(data), engine)
+    if library == "polars":
+        return _of_polars(data, engine)
+    if not (isinstance(data, np.ndarray) or on_device(data)):
+        data = _column_array(data)
+    return _of_array(data[:, None] if data.ndim == 1 else data, engine)
+
+
+def numeric_or_none(data: Any) -> Array | None:
+    """Nested lists as a numeric array, if they hold only numbers."""
+    first = data
+    while isinstance(first, list | tuple) and first:
+        first = first[0]
+    if isinstance(first, str):
+        return None
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        return None
+    return array if array.dtype.kind in "biuf" else None
+
+
+def _column_array(data: Any) -> Array:
+    if hasattr(data, "__array__"):
+        return np.asarray(data)
+    array = numeric_or_none(data)
+    return array if array is not None and array.ndim == 1 else objects(data)
+
+
+def _of_array(array: Any, engine: Engine) -> Factor:
+    if isinstance(array, np.ma.MaskedArray):
+        return _of_masked(array, engine)
+    if isinstance(array, np.ndarray):
+        array = np.asarray(array)  # a matrix or a memory map, as a plain view
+    kind = array.dtype.kind
+    if kind in "OT":
+        return _of_objects(array)
+    if kind in "US":
+        return _by_search(array)
+    if kind not in "biuf":
+        raise InputError(f"entries of type {array.dtype} cannot be used; give numbers or text")
+    if kind == "b":
+        factor = _of_array(array.view(np.uint8), engine)
+        return factor._replace(labels=factor.labels.astype(bool))
+    if kind == "f" and array.dtype.itemsize not in (4, 8):
+        array = array.astype(np.float64)
+    if not on_device(array) and not (array.dtype.isnative and array.flags.aligned):
+        array = array.astype(array.dtype.newbyteorder("="))
+    found = engine.for_work(array.size).scan(array)
+    if found is None:
+        return _by_search(array.get() if on_device(array) else array)
+    offset = int(found.values[0]) if len(found.values) else 0
+    return Factor(array, offset, found.values - offset, found.values, found.has_nan)
+
+
+def _of_masked(array: Any, engine: Engine) -> Factor:
+    present = ~np.ma.getmaskarray(array)
+    codes = np.full(array.shape, GAP, np.int32)
+    if not present.any():
+        return _of_codes(codes, np.empty(0, np.int64))
+    shown = _of_array(np.asarray(array.data)[present][:, None], engine)
+    codes[present] = np.nan_to_num(shown.values[:, 0].astype(np.float64) - shown.offset, nan=GAP)
+    return shown._replace(values=codes, offset=0, has_gaps=bool(codes.min() < 0))
+
+
+def _of_codes(codes: Array, labels: Array) -> Factor:
+    codes = codes[:, None] if codes.ndim == 1 else codes
+    return Factor(codes, 0, np.arange(len(labels)), labels, bool(codes.min() < 0))
+
+
+def _by_search(array: Array) -> Factor:
+    """Text or real numbers: look each up among a sample's labels, which spares a full sort."""
+    flat = array.ravel()
+    labels = np.unique(flat[:: max(1, len(flat) // 4096)])
+    if len(labels) > 2048:
+        labels, codes = np.unique(flat, return_inverse=True)
+    else:
+        codes = np.searchsorted(labels, flat)
+        unseen = flat[labels[np.minimum(codes, len(labels) - 1)] != flat]
+        if len(more := np.union1d(labels, unseen)) > len(labels):
+            labels, codes = more, np.searchsorted(more, flat)
+    if array.dtype.kind in "US":
+        labels = labels.astype(str).astype(object)
+    elif array.dtype.kind == "f" and np.isnan(labels[-1]):
+        labels = labels[:-1]
+        codes[codes == len(labels)] = GAP
+    return _of_codes(codes.astype(np.int32).reshape(array.shape), labels)
+
+
+def _of_objects(array: Array) -> Factor:
+    entries = array.ravel().tolist()
+    try:
+        distinct = dict.fromkeys(entries)
+    except TypeError:
+        try:
+            entries = [_hashable(entry) for entry in entries]
+            distinct = dict.fromkeys(entries)
+        except TypeError as error:
+            raise InputError(
+                f"a rating must be a number, text or a set of these, but there is an {error}"
+            ) from None
+    labels = [entry for entry in distinct if not is_null(entry)]
+    code_of = dict.fromkeys(distinct, GAP) | dict(zip(labels, range(len(labels))))
+    codes = np.fromiter(map(code_of.__getitem__, entries), np.int32, len(entries))
+    return _of_codes(codes.reshape(array.shape), objects(labels))
+
+
+def _hashable(entry: Any) -> Any:
+    if entry is np.ma.masked:
+        return None
+    return frozenset(entry) if isinstance(entry, set | list | np.ndarray) else entry
+
+
+def is_null(entry: Any) -> bool:
+    if entry is None or type(entry).__name__ in ("NAType", "NaTType"):
+        return True
+    return bool(entry != entry)
+
+
+def _of_levels(codes: Array, levels: Sequence[Any], ordered: bool, engine: Engine) -> Factor:
+    """A categorical column: its codes are used as they are, and only the levels that occur."""
+    factor = _of_array(codes[:, None], engine)
+    used = factor.labels >= 0
+    return factor._replace(
+        slots=factor.slots[used],
+        labels=objects(levels)[factor.labels[used]],
+        has_gaps=factor.has_gaps or not used.all(),
+        order=tuple(levels) if ordered else None,
+    )
+
+
+def _of_pandas(column: Any, engine: Engine) -> Factor:
+    if column.dtype.name == "category":
+        levels = getattr(column, "array", column)
+        return _of_levels(levels.codes, levels.categories.tolist(), levels.ordered, engine)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return _of_array(column.to_numpy()[:, None], engine)
+    try:
+        codes, labels = column.factorize()
+    except (TypeError, NotImplementedError):  # several labels in a cell
+        return _of_objects(objects(column.tolist())[:, None])
+    return _of_codes(codes, objects(labels.tolist()))
+
+
+def _arrow_to_polars(column: Any) -> Any:
+    import polars as pl
+
+    series = pl.Series(column)
+    if getattr(column.type, "ordered", False):
+        whole = column.combine_chunks() if hasattr(column, "chunks") else column
+        if isinstance((levels := whole.dictionary.to_pylist())[0], str):
+            return series.cast(pl.String).cast(pl.Enum(levels))
+    return series
+
+
+def _of_polars(column: Any, engine: Engine) -> Factor:
+    import polars as pl
+
+    dtype = column.dtype
+    if dtype.is_numeric() and not dtype.is_decimal():
+        if dtype.is_integer() and column.has_nulls() and column.null_count() < len(column):
+            # A spare value for the gaps keeps the integers exact, and small.
+            spare = column.max() + 1
+            if spare < 2**63:
+                filled = column.cast(
+                    pl.Int16 if -(2**15) < column.min() < spare < 2**15 else pl.Int64
+                )
+                factor = _of_array(filled.fill_null(spare).to_numpy()[:, None], engine)
+                return factor._replace(
+                    slots=factor.slots[:-1], labels=factor.labels[:-1], has_gaps=True
+                )
+        return _of_array(column.to_numpy()[:, None], engine)
+    if dtype in (pl.String, pl.Categorical):
+        text = column.cast(pl.String)
+        column = text.cast(pl.Enum(text.drop_nulls().unique(maintain_order=True)))
+    elif dtype != pl.Enum:
+        return _of_objects(objects(column.to_list())[:, None])
+    codes = column.to_physical().cast(pl.Int32).fill_null(GAP).to_numpy()
+    levels = column.dtype.categories.to_list()
+    if dtype == pl.Enum:
+        return _of_levels(codes, levels, True, engine)
+    return _of_codes(codes, objects(levels))
+
+
+def identifiers(column: Any, name: Any, engine: Engine) -> tuple[Array, Array]:
+    """Number the ids of a column from 0: (each row's number, the id of each number)."""
+    if isinstance(getattr(column, "dtype", None), np.dtype) and column.dtype.kind in "iu":
+        values = np.asarray(column)
+        low, high = int(values.min()), int(values.max())
+        if not np.ma.is_masked(column) and high - low < 4 * len(values) and high < 2**63:
+            slot = np.subtract(values, low, dtype=np.int64, casting="unsafe")
+            seen = np.zeros(high - low + 1, bool)
+            seen[slot] = True
+            number = slot if seen.all() else (np.cumsum(seen, dtype=np.int32) - 1)[slot]
+            return number, np.flatnonzero(seen) + low
+    elif library_of(column) == "polars" and column.dtype.is_integer() and not column.has_nulls():
+        return identifiers(column.to_numpy(), name, engine)
+    factor = factorise(column, engine)
+    slot = np.nan_to_num(factor.values[:, 0] - np.float64(factor.offset), nan=GAP).astype(np.int64)
+    number = factor.lookup(np.arange(len(factor.labels))).take(slot, mode="wrap")
+    if factor.has_gaps:
+        rows = np.flatnonzero(number < 0)
+        raise InputError(
+            f"{name!r} is empty in {len(rows):,} of its rows, first in row {rows[0] + 1:,}; "
+            "fill in the ids or remove those rows"
+        )
+    return number, factor.labels

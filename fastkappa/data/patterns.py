@@ -1,0 +1,170 @@
+"""Reducing ratings to patterns: the rows that every statistic is a sum over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fastkappa_kernels.arrays import (
+    Array,
+    Grid,
+    Profiles,
+    Rows,
+    constant,
+    offsets,
+    ranges,
+)
+from fastkappa_kernels.protocol import Backend
+from fastkappa_kernels.urn import GOLDEN, scramble
+
+from .contents import Contents
+from .sample import Sample
+
+Merge = Literal["never", "if cheap", "always"]
+
+_PROFILE_BITS = 24  # with more possible profiles than this, few subjects share one
+_SECOND = 32  # the second group's counts ride in the upper half of a word
+
+
+class Counts(NamedTuple):
+    """Each row's ratings by category, and how many they are.
+
+    For two groups ``rows`` counts the first and ``other``, entry for entry, the second.
+    """
+
+    sample: Sample
+    rows: Rows
+    size: Array
+    other: Array | None = None
+    other_size: Array | None = None
+
+    def where(self, kept: Array) -> Counts:
+        return self._replace(sample=self.sample.where(kept))
+
+
+@dataclass(frozen=True)
+class Source:
+    """Ratings, with the back end that reduces them and whether equal subjects may merge."""
+
+    contents: Contents
+    backend: Backend
+    merge: Merge = "if cheap"
+
+    def sample(self) -> Sample:
+        """The rows as they are stored."""
+        n_rows, n_studies = self.contents.store.n_rows, self.contents.n_studies
+        frequency = self.contents.frequency
+        bounds = np.arange(n_studies + 1) * (n_rows // n_studies)
+        return Sample(constant(1, n_rows) if frequency is None else frequency, bounds)
+
+    def counts(self) -> Counts:
+        store, n_categories = self.contents.store, len(self.contents.scale)
+        if isinstance(store, Grid):
+            bits = store.n_raters.bit_length()
+            if self._packs(bits * n_categories, 63):
+                shifts = np.arange(n_categories) * bits
+                fields, sample = self._tally(store, np.append(1 << shifts, 0)[None], shifts, bits)
+                size = np.einsum("ij->i", fields).astype(np.float64)
+                return Counts(sample, Rows.of_matrix(fields), size)
+            if not self.profiles_repeat:
+                code = self.backend.encode(store).ravel()
+                start = np.arange(store.n_rows + 1) * store.n_raters
+                return self._counts(self._count(start, code), self.sample())
+        if isinstance(store, Rows):
+            rows, sample = store, self.sample()
+        else:
+            profiles, sample = self.profiles()
+            rows = self._count(profiles.start, profiles.code)
+        if self.merge == "always" and not isinstance(store, Grid):
+            rows, frequency = distinct(rows, sample.frequency)
+            sample = Sample(frequency)
+        return self._counts(rows, sample)
+
+    def profiles(self) -> tuple[Profiles, Sample]:
+        store, n_categories = self.contents.store, len(self.contents.scale)
+        if isinstance(store, Profiles):
+            return store, self.sample()
+        assert isinstance(store, Grid)
+        if not self.profiles_repeat:
+            return Profiles.of_codes(self.backend.encode(store), n_categories), self.sample()
+        bits = n_categories.bit_length()
+        shifts = np.arange(store.n_raters) * bits
+        table = np.append(np.arange(1, n_categories + 1), 0) << shifts[:, None]
+        fields, sample = self._tally(store, table, shifts, bits)
+        return Profiles.of_codes(fields.astype(np.int32) - 1, n_categories), sample
+
+    @property
+    def profiles_repeat(self) -> bool:
+        store = self.contents.store
+        return isinstance(store, Grid) and self._packs(
+            store.n_categories.bit_length() * store.n_raters, _PROFILE_BITS
+        )
+
+    def _packs(self, bits: int, most: int) -> bool:
+        return bits <= most and self.merge != "never" and self.contents.frequency is None
+
+    def _tally(self, grid: Grid, table: Array, shifts: Array, bits: int) -> tuple[Array, Sample]:
+        """Pack each subject into one key, count equal keys in each study, and unpack them."""
+        bounds = None
+        if self.contents.n_studies == 1:
+            keys, frequency = self.backend.tally(grid, table)
+        else:
+            stack = self.backend.row_sums(grid, table).reshape(self.contents.n_studies, -1)
+            if bits * len(shifts) < 32:
+                stack = stack.astype(np.int32)
+            stack.sort(1)
+            edge = np.ones(stack.shape, bool)
+            np.not_equal(stack[:, 1:], stack[:, :-1], out=edge[:, 1:])
+            first = np.flatnonzero(edge)
+            keys, frequency = stack.ravel()[first], np.diff(first, append=stack.size)
+            bounds = offsets(np.count_nonzero(edge, axis=1))
+        fields = (keys >> shifts[:, None]) & ((1 << bits) - 1)
+        return fields.T, Sample(frequency.astype(np.float64), bounds)
+
+    def _count(self, start: Array, code: Array) -> Rows:
+        ones, n_categories = constant(1, len(code), np.int64), len(self.contents.scale)
+        start, column, count = self.backend.count_rows(start, code, ones, n_categories)
+        return Rows(start, column, count.astype(np.float64), n_categories)
+
+    def _counts(self, rows: Rows, sample: Sample) -> Counts:
+        return Counts(sample, rows, row_totals(rows, self.backend))
+
+
+def row_totals(rows: Rows, backend: Backend) -> Array:
+    return backend.row_dots(rows, np.ones((1, rows.n_columns)), constant(0, rows.n_rows, np.int32))
+
+
+def group_counts(profiles: Profiles, sample: Sample, side: Array, backend: Backend) -> Counts:
+    """Counts of the raters on side 0 and on side 1, for the subjects that both sides rated."""
+    amount = (1 << (side.astype(np.int64) * _SECOND))[profiles.rater]
+    n_categories = profiles.n_categories
+    start, column, both = backend.count_rows(profiles.start, profiles.code, amount, n_categories)
+    rows = Rows(start, column, (both & ((1 << _SECOND) - 1)).astype(np.float64), n_categories)
+    size = row_totals(rows, backend)
+    other_size = profiles.lengths - size
+    counts = Counts(sample, rows, size, (both >> _SECOND).astype(np.float64), other_size)
+    return counts.where((size > 0) & (other_size > 0))
+
+
+def distinct(rows: Rows, frequency: Array) -> tuple[Rows, Array]:
+    """Merge equal rows of whole numbers, in an order that depends on their contents alone."""
+    rows, salt = rows.without_zeros(), 0
+    while True:
+        salt += 1
+        words = scramble((rows.column.astype(np.uint64) + np.uint64(salt << 40)) * GOLDEN)
+        words = scramble(words + rows.weight.astype(np.uint64))
+        running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(words)])
+        digest = np.diff(running[rows.start])
+        _, first, same = np.unique(digest, return_index=True, return_inverse=True)
+        if _equal_rows(rows, first[same]):  # else two digests collided: try other words
+            return rows.take(first), np.bincount(same, frequency)
+
+
+def _equal_rows(rows: Rows, twin: Array) -> bool:
+    lengths = rows.lengths
+    if not np.array_equal(lengths, lengths[twin]):
+        return False
+    entry = ranges(rows.start[twin], lengths)
+    return all(np.array_equal(part, part[entry]) for part in (rows.column, rows.weight))

@@ -1,0 +1,65 @@
+"""How many subjects each row stands for, and which study it belongs to."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, constant, owners
+
+
+class Sample:
+    """Study s holds rows ``bounds[s]:bounds[s + 1]``, at least one. One call is one study.
+
+    A row that takes no part stays in place with frequency 0, so rows keep their subjects.
+    """
+
+    def __init__(self, frequency: Array, bounds: Array | None = None, left_out: Array | int = 0):
+        self.frequency = frequency
+        self.bounds = np.array([0, len(frequency)]) if bounds is None else bounds
+        self.n_rows, self.n_studies = len(frequency), len(self.bounds) - 1
+        self.left_out = left_out
+
+    @cached_property
+    def size(self) -> Array:
+        """The number of subjects in each study."""
+        if self._is_constant(self.frequency):
+            return self.frequency[0] * (self.bounds[1:] - self.bounds[:-1])
+        return np.add.reduceat(self.frequency, self.bounds[:-1])
+
+    @cached_property
+    def study(self) -> Array:
+        return constant(0, self.n_rows, np.int32) if self.n_studies == 1 else owners(self.bounds)
+
+    def constant(self, value: float) -> Array:
+        return constant(value, self.n_rows)
+
+    def total(self, by_row: Array) -> Array:
+        """The sum over the subjects of each study."""
+        if self._is_constant(by_row):
+            return self.size * by_row[0]
+        if self._is_constant(self.frequency):
+            return self.frequency[0] * np.add.reduceat(by_row, self.bounds[:-1], dtype=np.float64)
+        return np.add.reduceat(self.frequency * by_row, self.bounds[:-1])
+
+    def mean(self, by_row: Array) -> Array:
+        return self.total(by_row) / self.size
+
+    def centred(self, by_row: Array) -> Array:
+        return by_row - self.each(self.mean(by_row))
+
+    def each(self, by_study: Array) -> Array:
+        """A figure of each study, in a shape that broadcasts against the rows."""
+        if self.n_studies == 1:
+            return by_study
+        return np.repeat(by_study, self.bounds[1:] - self.bounds[:-1], axis=0)
+
+    def where(self, kept: Array) -> Sample:
+        if kept.all():
+            return self
+        return Sample(self.frequency * kept, self.bounds, self.left_out + self.total(~kept))
+
+    @staticmethod
+    def _is_constant(vector: Array) -> bool:
+        return vector.strides == (0,)

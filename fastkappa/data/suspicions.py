@@ -1,0 +1,68 @@
+"""Signs that valid input is not what the user meant."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Grid
+from fastkappa_kernels.numpy import NumpyBackend
+
+from .scale import Scale
+
+_SAMPLE = 256
+_FEW_LABELS = 50
+
+
+def folded(text: str) -> str:
+    """Text without the differences of letter case and Unicode form."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+
+
+def about_shape(grid: Grid, scale: Scale) -> list[str]:
+    if grid.n_raters >= 30 and grid.n_raters > 5 * grid.n_rows:
+        return [
+            f"There are {grid.n_raters:,} raters and only {grid.n_rows:,} subjects. Rows must "
+            "be subjects: if yours are raters, pass the transpose."
+        ]
+    if look_like_counts(grid, scale):
+        return [
+            "The rows have the same sum, as counts by category do. If these are counts, "
+            "use Ratings.from_counts (--layout counts on the command line)."
+        ]
+    return []
+
+
+def look_like_counts(grid: Grid, scale: Scale) -> bool:
+    if not grid.complete or scale.labels.dtype.kind not in "iu" or grid.n_rows < 8:
+        return False
+    head = scale.labels[NumpyBackend(1).encode(grid.take(slice(0, _SAMPLE)))]
+    sums = head.sum(1)
+    return bool((sums == sums[0]).all() and sums[0] > 1 and head.min() >= 0 and np.ptp(head))
+
+
+def could_hold_strays(scale: Scale) -> bool:
+    return not scale.numeric and not scale.declared
+
+
+def about_labels(scale: Scale, counts: Array) -> list[str]:
+    """Name labels that look mistyped: a rarer spelling of another, or very rare among few."""
+    labels, total = scale.labels.tolist(), counts.sum()
+    text = {code: folded(label) for code, label in enumerate(labels) if isinstance(label, str)}
+    commonest = {text[code]: code for code in sorted(text, key=counts.__getitem__)}
+    strays = Counter({code: counts[code] for code in text if commonest[text[code]] != code})
+    if len(labels) <= _FEW_LABELS:
+        for code, label in enumerate(labels):
+            odd_one_out = isinstance(label, int | float) and counts[code] <= 0.05 * total
+            very_rare = code in text and counts[code] <= min(2, total / 200)
+            if odd_one_out or very_rare:
+                strays[code] = counts[code]
+    if not strays:
+        return []
+    shown = ", ".join(f"{labels[code]!r} ({n:,})" for code, n in strays.most_common(20))
+    return [
+        f"These labels look like strays, and each counts as a category of its own: {shown}. "
+        "Correct them, declare them missing, or list the categories."
+    ]

@@ -1,0 +1,85 @@
+"""The errors and warnings that fastkappa raises, and the checks that many arguments share."""
+
+from __future__ import annotations
+
+import importlib
+import numbers
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """The ratings or an argument cannot be used. The message names the cause and the cure."""
+
+
+class DataWarning(UserWarning):
+    """The input was used, but is probably not what was meant."""
+
+
+class UndefinedWarning(UserWarning):
+    """A coefficient is undefined on these ratings, and is reported as NaN."""
+
+
+class NoPairsError(InputError):
+    """No subject has two ratings to compare."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warn at the user's line, however deep in the package the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"this needs {module.split('.')[0]}: run `pip install '.[{extra}]'` in a clone of "
+            f"fastkappa, or `pip install {module.split('.')[0]}`"
+        ) from error
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """A few items for a message, quoted so that users' text cannot pass for ours."""
+    shown = [repr(getattr(item, "item", lambda x=item: x)()) for item in islice(items, most + 1)]
+    shown = [text if len(text) <= 60 else f"{text[:57]}..." for text in shown]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def counted(number: float, noun: str, plural: str = "") -> str:
+    return f"{int(number):,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def check_choice(name: str, given: Any, choices: Collection[str | None]) -> None:
+    if not (isinstance(given, str | None) and given in choices):
+        raise InputError(f"{name}={given!r} is not known; choose one of {listing(choices, 20)}")
+
+
+def check_whole(name: str, given: Any, low: int, high: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {given!r}")
+    if not low <= int(given) <= high:
+        raise InputError(f"{name} is {int(given):,}; it must be from {low:,} to {high:,}")
+    return int(given)
+
+
+def check_share(name: str, given: Any, *, ends: bool = True) -> float:
+    inside = isinstance(given, numbers.Real) and 0 <= float(given) <= 1
+    if not inside or (not ends and given in (0, 1)):
+        span = "from 0 to 1" if ends else "strictly between 0 and 1"
+        raise InputError(f"{name} must be a number {span}, not {given!r}")
+    return float(given)

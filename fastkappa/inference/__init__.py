@@ -1,0 +1,1 @@
+"""Uncertainty and tests, written once for every coefficient."""

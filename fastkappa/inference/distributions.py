@@ -1,0 +1,46 @@
+"""The few distribution functions in use. SciPy is imported only for t and chi-square."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+normal_quantile = NormalDist().inv_cdf
+
+
+def two_sided_p(z: float) -> float:
+    return math.erfc(abs(z) / math.sqrt(2))
+
+
+def normal_cdf(z: Any) -> Any:
+    from scipy.special import ndtr
+
+    return ndtr(z)
+
+
+def normal_quantiles(p: Any) -> Any:
+    from scipy.special import ndtri
+
+    return ndtri(p)
+
+
+def t_quantile(p: float, df: Any) -> Any:
+    from scipy.special import stdtrit
+
+    distinct, index = np.unique(df, return_inverse=True)
+    return stdtrit(distinct, p)[index]
+
+
+def t_two_sided_p(t: float, df: float) -> float:
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(df, -abs(t)))
+
+
+def chi2_tail(statistic: float, df: float) -> float:
+    from scipy.special import chdtrc
+
+    return float(chdtrc(df, max(statistic, 0)))

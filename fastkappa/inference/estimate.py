@@ -1,0 +1,149 @@
+"""The path that every coefficient takes: ratings, design, uncertainty, result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..coefficients.designs import Design
+from ..coefficients.statistic import Statistic
+from ..data.contents import Contents
+from ..data.patterns import Merge, Source
+from ..errors import NoPairsError, UndefinedWarning, counted, listing, warn
+from ..ratings import contents_of
+from ..results import Agreement, Origin
+from .distributions import two_sided_p
+from .grouping import clusters_of
+from .options import Options
+from .uncertainty import Uncertainty, uncertainty
+
+
+def estimate(ratings: Any, design: Design, shared: Mapping[str, Any]) -> Agreement:
+    options = Options.of(shared)
+    result = agreement(contents_of(ratings, options.engine), design, options)
+    if result.reason:
+        warn(f"{design.title} is undefined: {result.reason}.", UndefinedWarning)
+    return result
+
+
+def source_of(contents: Contents, design: Design, options: Options) -> Source:
+    """Narrow the ratings to the design, and choose the back end and how far to merge."""
+    contents = design.narrow(contents)
+    store, merge = contents.store, merging(design, options)
+    if options.method == "grouped-jackknife":
+        contents.require_subjects("the grouped jackknife")
+    work = store.n_entries * options.passes
+    if design.fixed_raters:
+        work *= max(store.n_entries / store.n_rows / 4, 1)
+    return Source(contents, options.engine.for_work(work), merge)
+
+
+def merging(design: Design, options: Options) -> Merge:
+    if options.in_groups or design.needs_subjects:
+        return "never"
+    return "always" if options.method == "bootstrap" else "if cheap"
+
+
+def paired_statistic(source: Source, design: Design) -> Statistic:
+    """The design's statistic, if any subject has a pair of ratings."""
+    statistic = design.statistic(source)
+    if np.isnan(statistic.observed).all():
+        between = getattr(design, "against", None) is not None
+        who = "by both groups of raters" if between else "twice"
+        raise NoPairsError(
+            f"no subject was rated {who}, so there is no agreement to measure; "
+            "check the layout, and which columns are subjects and raters"
+        )
+    return statistic
+
+
+def agreement(contents: Contents, design: Design, options: Options) -> Agreement:
+    source = source_of(contents, design, options)
+    clusters = clusters_of(options.nested_in, contents)
+    with np.errstate(all="ignore"):
+        statistic = paired_statistic(source, design)
+        found = uncertainty(statistic, options, clusters)
+        observed, expected = (float(figure[0]) for figure in statistic.agreement())
+        value = float(statistic.value[0])
+        z = float(((value - statistic.null_mean()) / found.null_se)[0])
+        details = design.details(source, statistic)
+        notes = (
+            *contents.notes,
+            *design.notes(statistic),
+            *_notes(statistic, found, source, options),
+        )
+    replicates = found.replicates
+    if replicates is not None:
+        replicates = replicates[~np.isnan(replicates)]
+        replicates.flags.writeable = False
+    raters = source.contents.raters
+    return Agreement(
+        name=design.name,
+        value=value,
+        se=float(found.se[0]),
+        ci=(float(found.low[0]), float(found.high[0])),
+        observed=observed,
+        expected=expected,
+        null_se=float(found.null_se[0]),
+        z=z,
+        p_value=two_sided_p(z),
+        bias_corrected=value - float(found.bias[0]),
+        n_subjects=int(statistic.sample.size[0]),
+        n_left_out=int(np.sum(statistic.sample.left_out)),
+        n_raters=None if raters is None else len(raters),
+        n_categories=len(contents.scale),
+        method="delta" if found.fell_back[0] else options.method,
+        interval=options.interval if options.method else None,
+        confidence_level=options.confidence_level,
+        backend=source.backend.name,
+        reason=_WHY_UNDEFINED if math.isnan(value) else None,
+        notes=notes,
+        details=details,
+        replicates=replicates,
+        _origin=Origin(contents, design, clusters, options.n_groups, options.n_resamples),
+    )
+
+
+_WHY_UNDEFINED = (
+    "the ratings that can be compared all fall in one category (or in categories that the "
+    "weights treat as one), so chance alone would give perfect agreement"
+)
+
+
+def _notes(statistic: Statistic, found: Uncertainty, source: Source, options: Options) -> list[str]:
+    notes = []
+    if left_out := np.sum(statistic.sample.left_out):
+        notes.append(f"Left out: {counted(left_out, 'subject')} without ratings to compare.")
+    if np.isnan(statistic.value[0]):
+        return notes
+    if options.method and found.n_units[0] < 2:
+        notes.append("A standard error needs at least two subjects or clusters.")
+    elif found.fell_back[0]:
+        notes.append(
+            "Without one of the subjects the coefficient is undefined, "
+            "so the standard error is the delta method's."
+        )
+    if found.replicates is not None and (lost := np.isnan(found.replicates).sum()):
+        notes.append(f"Left out: {counted(lost, 'undefined bootstrap replicate')}.")
+    if options.nested_in is not None:
+        notes.append(
+            "The standard error and interval allow for nested subjects; "
+            "the test of chance agreement treats subjects as independent."
+        )
+    if statistic.value[0] < 0.4 and statistic.observed[0] < 0.2:
+        notes += _prevalence_note(statistic, source)
+    return notes
+
+
+def _prevalence_note(statistic: Any, source: Source) -> list[str]:
+    shares, labels = statistic.shares[0], source.contents.scale.labels
+    if len(shares) != len(labels) or shares.max() < 0.8:
+        return []
+    return [
+        f"Agreement is high but the coefficient is low: the prevalence of "
+        f"{listing([labels[shares.argmax()]])} is {shares.max():.0%}, so chance alone gives "
+        "nearly as much. Report both."
+    ]

@@ -1,0 +1,77 @@
+"""Confidence intervals. docs/intervals.md derives the default and shows how each one covers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from ..coefficients.statistic import Statistic
+from .bootstrap import quantiles
+from .distributions import normal_cdf, normal_quantile, normal_quantiles
+from .variance import jackknife
+
+Bounds = tuple[Array, Array]
+
+_SHORTEST_WAY_DOWN = 0.25
+
+
+def wald(value: Array, variance: Array, quantile: Array | float) -> Bounds:
+    half = quantile * np.sqrt(variance)
+    return value - half, value + half
+
+
+def fisher(value: Array, variance: Array, quantile: Array | float) -> Bounds:
+    """The normal interval of artanh(kappa), mapped back."""
+    inside = np.abs(value) < 1
+    low, high = np.tanh(wald(np.arctanh(value), variance / (1 - value**2) ** 2, quantile))
+    return np.where(inside, low, value), np.where(inside, high, value)
+
+
+def score(
+    statistic: Statistic,
+    variance: Array,
+    null_variance: Array,
+    size: Array,
+    quantile: Array | float,
+) -> Bounds:
+    """Wilson's idea for any coefficient: judge each candidate by the variance that it implies.
+
+    A candidate above the estimate is reached by replacing a share t of the subjects with
+    unanimous ones; one below, with subjects rated by chance. The variance along that way is
+    that of a mixture, (1 - t) here + t there + t (1 - t) between, so each end solves a quadratic.
+    """
+    value, (imbalance, raters) = statistic.value, statistic.shape()
+    nothing = np.zeros_like(value)
+    way = np.array([np.maximum(value, _SHORTEST_WAY_DOWN), 1 - value])
+    there = np.array([np.where(null_variance >= 0, null_variance, variance), nothing])
+    between = way**2 * (1 + 4 * imbalance / np.array([raters, nothing + 1])) / size
+    a = way**2 / quantile**2 + between
+    b = there + between - variance
+    root = np.sqrt(b * b + 4 * a * variance)
+    share = np.where(b > 0, (b + root) / (2 * a), 2 * variance / np.maximum(root - b, 1e-300))
+    down, up = np.minimum(share, 1) * way
+    down = np.maximum(down, np.where(share[0] >= 1, quantile * np.sqrt(there[0]), 0))
+    lowest = statistic.lowest()
+    floor = np.where(value >= lowest - 1e-12, np.minimum(lowest, value), -np.inf)
+    return np.maximum(value - down, floor), np.minimum(value + up, 1)
+
+
+def percentile(replicates: Array, level: float) -> Bounds:
+    tails = np.repeat([[(1 - level) / 2], [(1 + level) / 2]], replicates.shape[1], 1)
+    low, high = quantiles(replicates, tails)
+    return low, high
+
+
+def bca(statistic: Statistic, replicates: Array, level: float) -> Bounds:
+    """Efron's bias-corrected and accelerated interval, with the jackknife's acceleration."""
+    sample, centred = statistic.sample, jackknife(statistic).centred
+    skew = sample.total(centred**3) / (6 * sample.total(centred**2) ** 1.5)
+    acceleration = np.nan_to_num(skew, posinf=0, neginf=0)
+    count, gap = (~np.isnan(replicates)).sum(0), replicates - statistic.value
+    below = ((gap < -1e-12).sum(0) + (gap <= 1e-12).sum(0)) / 2  # ties count half
+    bias = normal_quantiles(np.clip(below, 0.5, count - 0.5) / count)
+    shifted = bias + normal_quantile((1 + level) / 2) * np.array([[-1.0], [1.0]])
+    stretch = np.maximum(1 - acceleration * shifted, 1e-9)
+    low, high = quantiles(replicates, normal_cdf(bias + shifted / stretch))
+    return low, high

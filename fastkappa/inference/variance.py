@@ -1,0 +1,49 @@
+"""The jackknife and the delta method, as scores whose products sum to (co)variances."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from ..coefficients.statistic import Statistic
+
+
+class Scores(NamedTuple):
+    """The variance of each study is ``factor * sample.total(centred ** 2)``."""
+
+    centred: Array
+    factor: Array
+    bias: Array
+    fell_back: Array
+
+
+def jackknife(statistic: Statistic) -> Scores:
+    """Schouten 1.9. A study with an undefined replicate gets the delta method instead (4.6)."""
+    sample = statistic.sample
+    change = statistic.leave_one_out()
+    mean = sample.mean(change)
+    centred = np.subtract(sample.each(mean), change, out=change)
+    factor = (sample.size - 1) / sample.size
+    fell_back = np.isnan(mean) & ~np.isnan(statistic.value)
+    if fell_back.any():
+        centred = np.where(sample.each(fell_back), delta(statistic).centred, centred)
+        factor = np.where(fell_back, 1.0, factor)
+    return Scores(centred, factor, (sample.size - 1) * mean, fell_back)
+
+
+def delta(statistic: Statistic, *, simple: bool = False, clustered: bool = False) -> Scores:
+    """Schouten 4.3 or, with chance held fixed, 4.2. K clusters get the factor K / (K - 1)."""
+    sample = statistic.sample
+    influence = statistic.simple_influence() if simple else statistic.influence()
+    factor = sample.size / (sample.size - 1) if clustered else np.ones(sample.n_studies)
+    nothing = np.full(sample.n_studies, np.nan)
+    return Scores(sample.centred(influence), factor, nothing, np.zeros(sample.n_studies, bool))
+
+
+def scores(statistic: Statistic, method: str, clustered: bool) -> Scores:
+    if method.endswith("jackknife"):
+        return jackknife(statistic)
+    return delta(statistic, simple=method == "simple", clustered=clustered)

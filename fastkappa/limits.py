@@ -1,0 +1,18 @@
+"""Sizes past which input is refused before memory is taken. docs/input.md lists them."""
+
+from .errors import InputError
+
+CATEGORIES = 100_000
+MATRIX_CATEGORIES = 5_000
+RATERS = 1_000_000
+RATER_CELLS = 200_000_000
+ROWS = 2**31 - 1
+RESAMPLES = 10_000_000
+RATING_PAIRS = 500_000_000
+TOTAL_COUNT = 2**53
+THREADS = 4096
+
+
+def check(size: float, limit: int, what: str, cure: str) -> None:
+    if size > limit:
+        raise InputError(f"{int(size):,} {what} are more than the limit of {limit:,}; {cure}")

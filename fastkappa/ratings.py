@@ -1,0 +1,141 @@
+"""The Ratings class: checked input, in whichever layout it came."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from .data.contents import Contents
+from .data.long import read_long
+from .data.tallies import read_counts, read_table
+from .data.wide import read_wide
+from .engine import AUTO, Engine
+from .errors import counted, listing, warn
+
+
+class Ratings:
+    """Ratings of subjects by raters. Make one with a ``from_...`` method or `fastkappa.read`.
+
+    ``categories`` declares the labels and their order; a rating outside them is an error.
+    ``missing`` names labels that mean no rating, beside None, NaN, null and masked entries.
+    An array of whole numbers is used in place, so do not change it while its Ratings is in use.
+    """
+
+    __slots__ = ("_contents",)
+    _contents: Contents
+
+    def __init__(self) -> None:
+        raise TypeError("use Ratings.from_wide, from_long, from_counts or from_table")
+
+    @classmethod
+    def from_wide(cls, data: Any, categories: Any = None, missing: Any = None) -> Ratings:
+        """A row for each subject and a column for each rater.
+
+        >>> Ratings.from_wide([["cat", "cat", None], ["dog", "cat", "dog"]])
+        <Ratings: 2 subjects, 3 raters, 2 categories ('cat', 'dog')>
+        """
+        return ratings_of(announced(read_wide(data, categories, missing, AUTO)))
+
+    @classmethod
+    def from_long(
+        cls,
+        data: Any,
+        subject: Any = "subject",
+        rater: Any = "rater",
+        label: Any = "label",
+        *,
+        categories: Any = None,
+        missing: Any = None,
+        duplicates: str = "error",
+    ) -> Ratings:
+        """A row for each rating, in a frame or a dict of columns. ``rater=None`` means unknown.
+
+        When a rater rated a subject more than once, ``duplicates`` keeps the "first" or "last"
+        rating; "drop" keeps one if they all agree, and none if they conflict.
+
+        >>> rows = {"item": [1, 1, 2, 2], "who": ["A", "B", "A", "C"], "grade": [3, 3, 1, 2]}
+        >>> Ratings.from_long(rows, subject="item", rater="who", label="grade").raters
+        ('A', 'B', 'C')
+        """
+        names = subject, rater, label
+        return ratings_of(announced(read_long(data, names, categories, missing, duplicates, AUTO)))
+
+    @classmethod
+    def from_counts(cls, counts: Any, categories: Any = None) -> Ratings:
+        """A row for each subject with the number of raters who chose each category.
+
+        >>> Ratings.from_counts([[2, 0], [1, 2]], categories=["no", "yes"]).categories
+        ('no', 'yes')
+        """
+        return ratings_of(read_counts(counts, categories))
+
+    @classmethod
+    def from_table(cls, table: Any, categories: Any = None) -> Ratings:
+        """Two raters' table: the first chose the row, the second the column.
+
+        >>> Ratings.from_table([[20, 5], [10, 15]]).n_subjects
+        50
+        """
+        return ratings_of(read_table(table, categories))
+
+    def select(self, raters: Any) -> Ratings:
+        """The same subjects and categories with only the named raters.
+
+        >>> Ratings.from_wide({"A": [1, 2], "B": [1, 1], "C": [2, 2]}).select(["C", "A"]).raters
+        ('C', 'A')
+        """
+        return ratings_of(self._contents.of_raters(self._contents.rater_codes(raters)))
+
+    @property
+    def n_subjects(self) -> int:
+        return self._contents.n_subjects
+
+    @property
+    def n_raters(self) -> int | None:
+        """None when the ratings do not say who gave them."""
+        return None if self.raters is None else len(self.raters)
+
+    @property
+    def raters(self) -> tuple[Any, ...] | None:
+        return self._contents.raters
+
+    @property
+    def categories(self) -> tuple[Any, ...]:
+        return tuple(self._contents.scale.labels.tolist())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Whatever was left out, reinterpreted or doubted while reading."""
+        return self._contents.notes
+
+    def __repr__(self) -> str:
+        return f"<Ratings: {describe(self._contents)}>"
+
+
+def describe(contents: Contents) -> str:
+    raters = "unnamed raters" if contents.raters is None else counted(len(contents.raters), "rater")
+    categories = counted(len(contents.scale), "category", "categories")
+    subjects = counted(contents.n_subjects, "subject")
+    return f"{subjects}, {raters}, {categories} ({listing(contents.scale.labels)})"
+
+
+def ratings_of(contents: Contents) -> Ratings:
+    ratings = object.__new__(Ratings)
+    ratings._contents = contents
+    return ratings
+
+
+def announced(contents: Contents) -> Contents:
+    """Warn of the doubts raised while reading, and keep them as notes."""
+    if not contents.doubts:
+        return contents
+    for doubt in contents.doubts:
+        warn(doubt)
+    return replace(contents, notes=(*contents.notes, *contents.doubts), doubts=())
+
+
+def contents_of(ratings: Any, engine: Engine = AUTO) -> Contents:
+    """The contents of a Ratings, or of anything that ``from_wide`` takes."""
+    if isinstance(ratings, Ratings):
+        return ratings._contents
+    return announced(read_wide(ratings, None, None, engine))

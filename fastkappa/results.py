@@ -1,0 +1,146 @@
+"""The result of a coefficient."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from .errors import InputError, counted
+from .tables import Shown, Table, from_records
+
+if TYPE_CHECKING:
+    from .coefficients.designs import Design
+    from .data.contents import Contents
+
+_STRENGTHS = ((0.2, "slight"), (0.4, "fair"), (0.6, "moderate"), (0.8, "substantial"))
+
+
+class Origin(NamedTuple):
+    """What a result was computed from, which a comparison needs again."""
+
+    contents: Contents
+    design: Design
+    clusters: Array | None
+    n_groups: int
+    n_resamples: int
+
+
+def strength_of(value: float) -> str | None:
+    if math.isnan(value):
+        return None
+    if value < 0:
+        return "poor"
+    return next((word for top, word in _STRENGTHS if round(value, 2) <= top), "almost perfect")
+
+
+@dataclass(frozen=True, repr=False)
+class Agreement(Shown):
+    """A coefficient with its uncertainty. ``float(result)`` is the value.
+
+    Attributes
+    ----------
+    value, se, ci
+        The estimate, its standard error and the interval (low, high); NaN where undefined.
+    observed, expected
+        Weighted agreement as it is, and as chance would give it.
+    null_se, z, p_value
+        The two-sided test of chance agreement.
+    bias_corrected
+        The jackknife's or bootstrap's estimate.
+    n_subjects, n_left_out
+        The subjects that were used, and those with no ratings to compare.
+    reason
+        Why the value is NaN, or None.
+    notes
+        Whatever was left out, reinterpreted or replaced.
+    details
+        Further figures of this coefficient.
+    replicates
+        The defined bootstrap replicates, in the order drawn.
+    """
+
+    name: str
+    value: float
+    se: float
+    ci: tuple[float, float]
+    observed: float
+    expected: float
+    null_se: float
+    z: float
+    p_value: float
+    bias_corrected: float
+    n_subjects: int
+    n_left_out: int
+    n_raters: int | None
+    n_categories: int
+    method: str | None
+    interval: str | None
+    confidence_level: float
+    backend: str
+    reason: str | None
+    notes: tuple[str, ...]
+    details: dict[str, float] = field(compare=False)
+    replicates: Array | None = field(compare=False)
+    _origin: Origin | None = field(compare=False)
+
+    def __float__(self) -> float:
+        return self.value
+
+    @property
+    def strength(self) -> tuple[str | None, str | None]:
+        """Landis and Koch's (1977, 3.2) words for the estimate and for the interval's lower end.
+
+        The cut-offs are arbitrary, and take no account of prevalence or of what is at stake.
+        """
+        return strength_of(self.value), strength_of(self.ci[0])
+
+    def running_se(self) -> Array:
+        """The standard error after 2, 3, ... bootstrap replicates (Bechger et al. 2001, 5)."""
+        if self.replicates is None:
+            raise InputError("there are no replicates; use method='bootstrap'")
+        gaps, count = self.replicates - self.value, np.arange(1, len(self.replicates) + 1)
+        squares = np.cumsum(gaps**2) - np.cumsum(gaps) ** 2 / count
+        return np.sqrt(np.maximum(squares[1:], 0) / count[:-1])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every attribute but the replicates."""
+        names = [f.name for f in fields(self) if f.name not in ("replicates", "_origin")]
+        return {name: getattr(self, name) for name in names} | {"details": dict(self.details)}
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """One row, in a "pandas" or "polars" data frame; by default pandas if it is installed."""
+        row = self.to_dict()
+        row["ci_low"], row["ci_high"] = row.pop("ci")
+        row["notes"] = " ".join(self.notes)
+        details = row.pop("details")
+        return from_records([row | details]).to_frame(library)
+
+    def _table(self) -> Table:
+        title = self.name if self._origin is None else self._origin.design.title
+        raters = "unnamed raters" if self.n_raters is None else counted(self.n_raters, "rater")
+        sizes = f"{counted(self.n_subjects, 'subject')}, {raters}, "
+        sizes += counted(self.n_categories, "category", "categories")
+        how = [f"{self.method}, {self.interval} interval" if self.method else "no standard error"]
+        why = [f"Undefined: {self.reason}."] if self.reason else []
+        notes = [f"Method: {how[0]}; back end: {self.backend}.", *why, *self.notes]
+        return from_records([summary_row(self) | self.details], f"{title}: {sizes}", notes)
+
+
+def summary_row(result: Agreement) -> dict[str, Any]:
+    low, high = result.ci
+    p_value = result.p_value
+    return {
+        "value": result.value,
+        "se": result.se,
+        f"{100 * result.confidence_level:g}% interval": "-"
+        if math.isnan(low)
+        else f"{low:.4f} to {high:.4f}",
+        "observed": result.observed,
+        "expected": result.expected,
+        "p": "-" if math.isnan(p_value) else "<0.0001" if p_value < 1e-4 else f"{p_value:.4f}",
+    }

@@ -1,0 +1,27 @@
+"""Standard errors by recomputing a statistic of the subjects' frequencies again and again."""
+
+import numpy as np
+
+
+def pseudovalues(statistic, f, groups):
+    kept = [f * (groups != group) for group in np.unique(groups[f > 0])]
+    return len(kept) * statistic(f) - (len(kept) - 1) * np.array([statistic(g) for g in kept])
+
+
+def jackknife(statistic, f, groups=None):
+    y = pseudovalues(statistic, f, np.arange(len(f)) if groups is None else groups)
+    return np.sqrt(np.sum((y - y.mean()) ** 2) / (len(y) * (len(y) - 1)))
+
+
+def influences(statistic, f):
+    step, moved = 1e-5, np.eye(len(f))[f > 0]
+    slopes = np.array([statistic(f + step * e) - statistic(f - step * e) for e in moved])
+    return (slopes - slopes.mean()) / (2 * step)
+
+
+def delta(statistic, f, groups=None):
+    slopes = influences(statistic, f)
+    if groups is None:
+        return np.sqrt(np.sum(slopes**2))
+    sums = np.array([slopes[groups[f > 0] == g].sum() for g in np.unique(groups[f > 0])])
+    return np.sqrt(np.sum(sums**2) * len(sums) / (len(sums) - 1))
