@@ -34,7 +34,11 @@ def shuffled_long(n, each=5, pool=5000):
     steps = rng.integers(1, pool // each, size=(n, each))
     raters = (rng.integers(pool, size=(n, 1)) + steps.cumsum(1)) % pool
     order = rng.permutation(n * each)
-    return {"subject": order // each, "rater": raters.ravel()[order], "label": simulated((n, each)).ravel()[order]}
+    return {
+        "subject": order // each,
+        "rater": raters.ravel()[order],
+        "label": simulated((n, each)).ravel()[order],
+    }
 
 
 def statsmodels_fleiss(ratings, n_categories=5):
@@ -58,7 +62,9 @@ def scipy_bootstrap(counts, n_resamples):
         return inter_rater.fleiss_kappa(counts[rows])
 
     rows = (np.arange(len(counts)),)
-    return stats.bootstrap(rows, kappa, n_resamples=n_resamples, batch=1, vectorized=False, method="percentile")
+    return stats.bootstrap(
+        rows, kappa, n_resamples=n_resamples, batch=1, vectorized=False, method="percentile"
+    )
 
 
 def sklearn_pairs(ratings, every):

@@ -20,6 +20,7 @@ from .coefficients.public import (
     upsilon,
 )
 from .errors import DataWarning, InputError, UndefinedWarning
+from .files import read
 from .ratings import Ratings
 from .results import Agreement
 

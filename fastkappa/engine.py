@@ -24,5 +24,10 @@ class Engine:
     def for_work(self, work: float) -> Backend:
         return selection.select(self.backend, self.threads, work)
 
+    def settled(self, work: float) -> Engine:
+        """The engine that keeps to the back end chosen for this much work."""
+        chosen = self.for_work(work)
+        return Engine(chosen.name, chosen.threads)
+
 
 AUTO = Engine()

@@ -27,8 +27,16 @@ class UndefinedWarning(UserWarning):
     """A coefficient is undefined on these ratings, and is reported as NaN."""
 
 
+class NoRatingsError(InputError):
+    """The input is empty."""
+
+
 class NoPairsError(InputError):
     """No subject has two ratings to compare."""
+
+
+class UnreadLabelError(InputError):
+    """An array holds a label that was not there when its categories were found."""
 
 
 class MissingExtraError(ImportError):

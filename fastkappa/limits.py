@@ -11,6 +11,11 @@ RESAMPLES = 10_000_000
 RATING_PAIRS = 500_000_000
 TOTAL_COUNT = 2**53
 THREADS = 4096
+JSON_DEPTH = 100
+UNPACKED_BYTES = 2**32
+PACKING_RATIO = 200
+"""Checked once a compressed file has given 64 MiB."""
+SHEET_CELLS = 100_000_000
 
 
 def check(size: float, limit: int, what: str, cure: str) -> None:

@@ -24,7 +24,7 @@ from fastkappa_kernels.protocol import Backend
 
 from .. import limits
 from ..data.pairs import rating_pairs
-from ..data.patterns import group_counts
+from ..data.patterns import check_complete, group_counts
 from ..data.sample import Sample
 from .distance import Distance, dot
 from .statistic import Quotient, Statistic, reciprocal
@@ -246,6 +246,7 @@ class CompleteGrid(Quotient, AllRaterPairs):
         self.mass = sample.constant(grid.n_raters * (grid.n_raters - 1))
         self.slope = 1 / self.mass[0]
         self._counts = backend.rater_counts(grid).astype(np.float64)
+        check_complete(grid, self._counts.sum() == grid.n_entries)
         self._others = distance.apply(self._counts.sum(0) - self._counts)
         chance = dot(self._counts, self._others).sum(keepdims=True)
         observed = sample.total(self.disagreement), sample.total(self.mass)

@@ -32,6 +32,8 @@ class Contents:
     doubts: tuple[str, ...] = ()
     n_studies: int = 1
     """More than one for a stack of studies, which share the rows equally and in order."""
+    in_order: bool = True
+    """Whether the rows are in the order in which the user gave the subjects."""
     why_anonymous: str = ANONYMOUS
 
     @property

@@ -20,7 +20,7 @@ from fastkappa_kernels.arrays import (
 
 from .. import limits
 from ..engine import Engine
-from ..errors import InputError, check_choice, counted, listing
+from ..errors import InputError, NoRatingsError, check_choice, counted, listing
 from . import suspicions
 from .contents import Contents
 from .factors import factorise, identifiers
@@ -59,7 +59,7 @@ def read_long(
         notes.append(f"Left out: {counted(len(code) - rated.sum(), 'row')} without a label.")
         subject, rater, code = subject[rated], rater[rated], code[rated]
         if not len(code):
-            raise InputError(EMPTY)
+            raise NoRatingsError(EMPTY)
 
     sizes = len(ids), len(raters or [0]), len(scale)
     arranged = _sort_packed(subject, rater, code, sizes, check=raters is not None)
@@ -80,7 +80,7 @@ def read_long(
         ones = constant(1, len(code), np.int64)
         start, column, count = backend.count_rows(start, code, ones, len(scale))
         store = Rows(start, column, count.astype(np.float64), len(scale))
-    return Contents(store, scale, raters, ids, notes=(*notes,), doubts=(*doubts,))
+    return Contents(store, scale, raters, ids, notes=(*notes,), doubts=(*doubts,), in_order=False)
 
 
 def _pick(data: Any, names: list[Any]) -> dict[Any, Any]:
@@ -94,7 +94,7 @@ def _pick(data: Any, names: list[Any]) -> dict[Any, Any]:
     columns = {name: columns[name] for name in names}
     n_rows = common_length(columns)
     if n_rows == 0:
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
     if any(getattr(column, "ndim", 1) != 1 for column in columns.values()):
         raise InputError("each column of long data must have one dimension")
     limits.check(n_rows, limits.ROWS, "rows", "add them to a Summary in parts")

@@ -19,6 +19,7 @@ from fastkappa_kernels.arrays import (
 from fastkappa_kernels.protocol import Backend
 from fastkappa_kernels.urn import GOLDEN, scramble
 
+from ..errors import UnreadLabelError
 from .contents import Contents
 from .sample import Sample
 
@@ -67,9 +68,10 @@ class Source:
                 shifts = np.arange(n_categories) * bits
                 fields, sample = self._tally(store, np.append(1 << shifts, 0)[None], shifts, bits)
                 size = np.einsum("ij->i", fields).astype(np.float64)
+                check_complete(store, size.min() == store.n_raters)
                 return Counts(sample, Rows.of_matrix(fields), size)
             if not self.profiles_repeat:
-                code = self.backend.encode(store).ravel()
+                code = self._encode(store).ravel()
                 start = np.arange(store.n_rows + 1) * store.n_raters
                 return self._counts(self._count(start, code), self.sample())
         if isinstance(store, Rows):
@@ -88,11 +90,12 @@ class Source:
             return store, self.sample()
         assert isinstance(store, Grid)
         if not self.profiles_repeat:
-            return Profiles.of_codes(self.backend.encode(store), n_categories), self.sample()
+            return Profiles.of_codes(self._encode(store), n_categories), self.sample()
         bits = n_categories.bit_length()
         shifts = np.arange(store.n_raters) * bits
         table = np.append(np.arange(1, n_categories + 1), 0) << shifts[:, None]
         fields, sample = self._tally(store, table, shifts, bits)
+        check_complete(store, fields.all())
         return Profiles.of_codes(fields.astype(np.int32) - 1, n_categories), sample
 
     @property
@@ -101,6 +104,11 @@ class Source:
         return isinstance(store, Grid) and self._packs(
             store.n_categories.bit_length() * store.n_raters, _PROFILE_BITS
         )
+
+    def _encode(self, grid: Grid) -> Array:
+        codes = self.backend.encode(grid)
+        check_complete(grid, not grid.complete or codes.min() >= 0)
+        return codes
 
     def _packs(self, bits: int, most: int) -> bool:
         return bits <= most and self.merge != "never" and self.contents.frequency is None
@@ -130,6 +138,11 @@ class Source:
 
     def _counts(self, rows: Rows, sample: Sample) -> Counts:
         return Counts(sample, rows, row_totals(rows, self.backend))
+
+
+def check_complete(grid: Grid, all_read: bool | np.bool) -> None:
+    if grid.complete and not all_read:
+        raise UnreadLabelError("the array was changed after it was read; make its Ratings again")
 
 
 def row_totals(rows: Rows, backend: Backend) -> Array:

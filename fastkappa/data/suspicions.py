@@ -53,9 +53,11 @@ def about_labels(scale: Scale, counts: Array) -> list[str]:
     text = {code: folded(label) for code, label in enumerate(labels) if isinstance(label, str)}
     commonest = {text[code]: code for code in sorted(text, key=counts.__getitem__)}
     strays = Counter({code: counts[code] for code in text if commonest[text[code]] != code})
-    if len(labels) <= _FEW_LABELS:
+    if text and len(labels) <= _FEW_LABELS:
+        mostly_numbers = counts[list(text)].sum() < total / 2 and len(labels) > len(text) + 1
         for code, label in enumerate(labels):
-            odd_one_out = isinstance(label, int | float) and counts[code] <= 0.05 * total
+            rare_number = isinstance(label, int | float) and counts[code] <= 0.05 * total
+            odd_one_out = code in text if mostly_numbers else rare_number
             very_rare = code in text and counts[code] <= min(2, total / 200)
             if odd_one_out or very_rare:
                 strays[code] = counts[code]

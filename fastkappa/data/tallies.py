@@ -9,7 +9,7 @@ import numpy as np
 from fastkappa_kernels.arrays import Array, Grid, Rows, on_device
 
 from .. import limits
-from ..errors import InputError, listing
+from ..errors import InputError, NoRatingsError, listing
 from .contents import Contents
 from .frames import columns_of, common_length, index_of
 from .scale import Scale, canonical, declared_scale, sort_key
@@ -57,7 +57,7 @@ def _count_matrix(data: Any, what: str) -> tuple[Array, list[Any] | None]:
     if columns is None:
         matrix = data.get() if on_device(data) else as_matrix(data, what)
     elif common_length(columns) == 0:
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
     else:
         matrix = np.column_stack([np.asarray(column) for column in columns.values()])
     return checked_counts(matrix, what), None if columns is None else list(columns)
@@ -77,7 +77,7 @@ def checked_counts(matrix: Any, what: str) -> Array:
             f"{column + 1} of the {what} is {counts[row, column]:g}"
         )
     if not counts.any():
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
     limits.check(counts.sum(), limits.TOTAL_COUNT, "ratings", "larger counts are not exact")
     return counts
 

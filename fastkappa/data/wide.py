@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from fastkappa_kernels.arrays import Block, Grid, on_device
 
 from .. import limits
 from ..engine import Engine
-from ..errors import InputError
+from ..errors import InputError, NoRatingsError
 from . import suspicions
 from .contents import Contents
 from .factors import factorise, numeric_or_none, objects
 from .frames import columns_of, common_length, index_of
 from .scale import interpret
+
+_SAMPLE = 1024
 
 EMPTY = "there are no ratings: the input is empty, or every entry is missing"
 
@@ -29,7 +32,7 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
     else:
         shape, parts = (common_length(columns), len(columns)), list(columns.values())
     if 0 in shape:
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
     limits.check(shape[1], limits.RATERS, "raters", "rows must be subjects: pass the transpose")
     limits.check(shape[0], limits.ROWS, "subjects", "add them to a Summary in parts")
     factors = [factorise(part, engine) for part in parts]
@@ -37,7 +40,7 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
         raise InputError("each rater's ratings must be one sequence, not a matrix")
     scale, codes, notes = interpret(factors, categories, missing)
     if all(code.max(initial=-1) < 0 for code in codes):
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
 
     blocks = tuple(Block(f.values, f.offset, f.lookup(code)) for f, code in zip(factors, codes))
     complete = not any(f.has_gaps or code.min() < 0 for f, code in zip(factors, codes))
@@ -54,6 +57,33 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
     return Contents(grid, scale, raters, index_of(data), notes=(*notes,), doubts=(*doubts,))
 
 
+def guess_wide(data: Any, engine: Engine) -> Contents | None:
+    """Large integer arrays, with the categories of a sample of their rows; else None.
+
+    This spares a pass over the data. The pass that reduces it finds any label that was missed.
+    """
+    parts = list(data.values()) if isinstance(data, dict) else [data]
+    if not all(_is_large_integer(part, 1 if isinstance(data, dict) else 2) for part in parts):
+        return None
+    if len({len(part) for part in parts}) != 1:
+        return None
+    samples = [part[:: len(part) // _SAMPLE | 1] for part in parts]
+    sample = dict(zip(data, samples)) if isinstance(data, dict) else samples[0]
+    contents = read_wide(sample, None, None, engine.settled(sum(part.size for part in parts)))
+    grid = contents.store
+    assert isinstance(grid, Grid)
+    in_place = all(np.may_share_memory(b.values, part) for b, part in zip(grid.blocks, parts))
+    if contents.doubts or not in_place or grid.n_categories > _SAMPLE // 8:
+        return None
+    whole = (b._replace(values=p.reshape(len(p), -1)) for b, p in zip(grid.blocks, parts))
+    return replace(contents, store=replace(grid, blocks=tuple(whole)))
+
+
+def _is_large_integer(part: Any, ndim: int) -> bool:
+    is_integer = type(part) is np.ndarray and part.dtype.kind in "iu" and part.ndim == ndim
+    return is_integer and 64 * _SAMPLE <= len(part) <= limits.ROWS
+
+
 def as_matrix(data: Any, what: str) -> Any:
     """An array of two dimensions, from anything that is not a frame."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
@@ -65,7 +95,7 @@ def as_matrix(data: Any, what: str) -> Any:
     elif not (isinstance(data, np.ndarray) or on_device(data)):
         data = np.asarray(data)
     if data.size == 0:
-        raise InputError(EMPTY)
+        raise NoRatingsError(EMPTY)
     if data.ndim != 2:
         cure = "; for a stack of studies use fastkappa.batch" if data.ndim == 3 else ""
         raise InputError(

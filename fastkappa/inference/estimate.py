@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..coefficients.designs import Design
 from ..coefficients.statistic import Statistic
 from ..data.contents import Contents
 from ..data.patterns import Merge, Source
-from ..errors import NoPairsError, UndefinedWarning, counted, listing, warn
+from ..data.wide import guess_wide
+from ..errors import InputError, NoPairsError, UndefinedWarning, counted, listing, warn
 from ..ratings import contents_of
 from ..results import Agreement, Origin
 from .distributions import two_sided_p
@@ -23,7 +25,12 @@ from .uncertainty import Uncertainty, uncertainty
 
 def estimate(ratings: Any, design: Design, shared: Mapping[str, Any]) -> Agreement:
     options = Options.of(shared)
-    result = agreement(contents_of(ratings, options.engine), design, options)
+    result = None
+    if getattr(design, "raters", None) is None and (guess := guess_wide(ratings, options.engine)):
+        with suppress(InputError):  # a missed label can cause any error; a real one comes again
+            result = agreement(guess, design, options)
+    if result is None:
+        result = agreement(contents_of(ratings, options.engine), design, options)
     if result.reason:
         warn(f"{design.title} is undefined: {result.reason}.", UndefinedWarning)
     return result

@@ -82,15 +82,19 @@ def clusters_of(nested_in: Any, contents: Contents) -> Array | None:
         return None
     contents.require_subjects("nested_in")
     ids, index = contents.subject_ids, index_of(nested_in)
-    if index is not None and contents.ids is not None and not np.array_equal(index, ids):
+    if (
+        index is not None
+        and contents.ids is not None
+        and not (contents.in_order and np.array_equal(index, ids))
+    ):
         nested_in = dict(zip(index.tolist(), nested_in))
     if isinstance(nested_in, Mapping):
         if unknown := [subject for subject in ids.tolist() if subject not in nested_in]:
             raise InputError(f"nested_in gives no cluster for the subjects {listing(unknown)}")
         nested_in = [nested_in[subject] for subject in ids.tolist()]
-    elif contents.ids is not None and index is None and not hasattr(contents.store, "blocks"):
+    elif not contents.in_order:
         raise InputError(
-            "the subjects of long or labelled data have no set order; "
+            "the subjects of long data have no set order; "
             "give nested_in as a mapping from subject to cluster"
         )
     if (

@@ -23,9 +23,10 @@ from ..arrays import (
 from ..threads import Threaded
 from ..urn import GOLDEN
 from .compiling import kernel, strided_kernel
-from .intrinsics import slot_of, whole_part
+from .intrinsics import AHEAD, prefetch, read_ahead, slot_of, whole_part
 
-_BATCH = 1 << 15  # keys at a time: they stay in cache between being made and being counted
+_BATCH = 1 << 16  # keys at a time: they stay in cache between being made and being counted
+_TILE = 128
 _EMPTY = -1
 _SMALL_TABLE = 1 << 21
 
@@ -35,15 +36,18 @@ def _survey(values: Array) -> tuple[int, int, Any, int, int]:
     """The extremes, a bit for each value modulo 64, and how many are NaN or not whole."""
     low, high, seen, n_nan, n_inexact = MAX_WHOLE, -MAX_WHOLE, np.uint64(0), 0, 0
     for row in range(values.shape[0]):
-        line = values[row]
-        for index in range(len(line)):
-            value = line[index]
-            whole, present = whole_part(value), value == value
-            low = min(low, whole if present else MAX_WHOLE)
-            high = max(high, whole if present else -MAX_WHOLE)
-            seen |= np.uint64(present) << np.uint64(whole & 63)
-            n_nan += not present
-            n_inexact += whole != value
+        for first in range(0, values.shape[1], _TILE):
+            line = values[row, first : first + _TILE]
+            for byte in range(0, len(line) * values.itemsize, 64):
+                prefetch(line, byte + 2 * AHEAD)
+            for index in range(len(line)):
+                value = line[index]
+                whole, present = whole_part(value), value == value
+                low = min(low, whole if present else MAX_WHOLE)
+                high = max(high, whole if present else -MAX_WHOLE)
+                seen |= np.uint64(present) << np.uint64(whole & 63)
+                n_nan += not present
+                n_inexact += whole != value
     return low, high, seen, n_nan, n_inexact - n_nan
 
 
@@ -60,9 +64,9 @@ def _mark(values: Array, offset: int, out: Array) -> None:
 def _encode(values: Array, offset: int, lookup: Array, first: int, out: Array) -> None:
     last = len(lookup) - 1
     for row in range(values.shape[0]):
-        line = out[row, first:]
+        read_ahead(values, row)
         for rater in range(values.shape[1]):
-            line[rater] = lookup[slot_of(values[row, rater], offset, last)]
+            out[row, np.uint64(first + rater)] = lookup[slot_of(values[row, rater], offset, last)]
 
 
 @kernel
@@ -70,15 +74,18 @@ def _add_rows(values: Array, offset: int, table: Array, out: Array) -> None:
     last, shared = table.shape[1] - 1, table[0]
     if values.shape[1] == 1:
         for row in range(len(out)):
+            prefetch(values, row * values.strides[0] + AHEAD)
             out[row] += shared[slot_of(values[row, 0], offset, last)]
     elif len(table) == 1:
         for row in range(len(out)):
+            read_ahead(values, row)
             total = out[row]
             for rater in range(values.shape[1]):
                 total += shared[slot_of(values[row, rater], offset, last)]
             out[row] = total
     else:
         for row in range(len(out)):
+            read_ahead(values, row)
             total = out[row]
             for rater in range(values.shape[1]):
                 total += table[rater, slot_of(values[row, rater], offset, last)]
@@ -108,6 +115,8 @@ def _insert(keys: Array, first: int, room: int, out: Array) -> tuple[int, int]:
 def _cross(one: Array, one_offset: int, other: Array, other_offset: int, out: Array) -> None:
     last_row, last_column = out.shape[0] - 1, out.shape[1] - 1
     for row in range(len(one)):
+        prefetch(one, row * one.strides[0] + AHEAD)
+        prefetch(other, row * other.strides[0] + AHEAD)
         i = slot_of(one[row], one_offset, last_row)
         out[i, slot_of(other[row], other_offset, last_column)] += 1
 
@@ -116,6 +125,7 @@ def _cross(one: Array, one_offset: int, other: Array, other_offset: int, out: Ar
 def _count_columns(values: Array, offset: int, out: Array) -> None:
     last = out.shape[1] - 1
     for row in range(values.shape[0]):
+        read_ahead(values, row)
         for rater in range(values.shape[1]):
             out[rater, slot_of(values[row, rater], offset, last)] += 1
 

@@ -6,9 +6,12 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from ..arrays import MAX_WHOLE
+from .compiling import inline
 
 
 def slot_of(value: Any, offset: int, last: int) -> Any:
@@ -44,3 +47,28 @@ def _whole_part(value):  # type: ignore[no-untyped-def]
 def popcount(context: Any, word: Any) -> Any:
     """The number of set bits, as the processor's own instruction."""
     return numba.int64(numba.uint64), lambda context, builder, _, words: builder.ctpop(words[0])
+
+
+AHEAD = 4096
+"""Bytes to read ahead. The processor's own prefetcher stops at the end of every page."""
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, distance: Any) -> Any:
+    """Ask for the memory some bytes after an array's start. A hint: any address is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])
+
+    return numba.void(array, numba.int64), generate
+
+
+@inline
+def read_ahead(values: Any, row: int) -> None:
+    """Prefetch as much as one row of a matrix, some way past this row."""
+    for byte in range(0, values.shape[1] * values.itemsize, 64):
+        prefetch(values, row * values.strides[0] + byte + AHEAD)

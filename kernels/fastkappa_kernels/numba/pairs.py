@@ -16,7 +16,7 @@ from ..arrays import (
 from ..threads import run
 from .compiling import inline, kernel
 from .counts import Counts, batches
-from .intrinsics import popcount, slot_of
+from .intrinsics import popcount, prefetch, read_ahead, slot_of
 from .sums import NOMINAL
 
 _TILE = 256
@@ -26,8 +26,9 @@ _FEW_RATERS = 64
 @kernel
 def _transpose(values: Array, offset: int, lookup: Array, out: Array) -> None:
     last = len(lookup) - 1
-    for rater in range(values.shape[1]):
-        for row in range(values.shape[0]):
+    for row in range(values.shape[0]):
+        read_ahead(values, row)
+        for rater in range(values.shape[1]):
             out[rater, row] = lookup[slot_of(values[row, rater], offset, last)]
 
 
@@ -77,6 +78,7 @@ def _set_planes(values: Array, offset: int, lookup: Array, word: int, out: Array
     """Set bit h of plane [rater, code]. The plane after the last category takes the gaps."""
     last = len(lookup) - 1
     for row in range(values.shape[0]):
+        read_ahead(values, row)
         place, bit = word + (row >> 6), np.uint64(1) << np.uint64(row & 63)
         for rater in range(values.shape[1]):
             out[rater, lookup[slot_of(values[row, rater], offset, last)], place] |= bit
@@ -148,13 +150,20 @@ def _rater_chance(
     out_slope: Array,
 ) -> None:
     """One rater at a time, so that only that rater's partners are ever held in memory."""
-    width = mean.shape[1]
+    width, last = mean.shape[1], len(own_row) - 1
     overlap, overlap_squared = np.zeros(len(size)), np.zeros(len(size))
     chance, partners = np.empty(len(size)), np.empty(len(size) + 1, np.uint32)
     partner_pull, excess = np.empty((1, width)), np.empty(width)
     for a in range(low, high):
         n_partners, total, null = 0, 0.0, 0.0
         for own in range(own_start[a], own_start[a + 1]):
+            # A rater's subjects lie anywhere in memory, so ask for them well before their turn.
+            far, near = own_row[min(own + 24, last)], start[own_row[min(own + 8, last)]]
+            prefetch(start, 8 * far)
+            prefetch(share, 8 * far)
+            prefetch(frequency, 8 * far)
+            prefetch(rater, 4 * near)
+            prefetch(code, 4 * near)
             row = np.uint32(own_row[own])
             c = share[row]
             weight = frequency[row] * c

@@ -1,0 +1,46 @@
+"""The ``fastkappa`` command. Results go to standard output, all else to standard error."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fastkappa_kernels.protocol import BackendError
+
+from .. import __version__
+from ..errors import InputError, MissingExtraError
+from . import analyze
+from .output import say
+
+BAD_INPUT = 2
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="fastkappa", description="Agreement between raters, with its uncertainty."
+    )
+    parser.add_argument("--version", action="version", version=f"fastkappa {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (analyze,):
+        module.add_commands(commands)
+    arguments = parser.parse_args(argv)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            code = arguments.run(arguments) or 0
+            sys.stdout.flush()
+            return code
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (InputError, MissingExtraError, BackendError, OSError) as error:
+            say(f"error: {error}")
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130

@@ -1,0 +1,164 @@
+"""CSV and TSV as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import polars as pl
+
+from ..errors import InputError
+from .sheet import NO_ROWS, Heading, Line, Sheet, heading_of, of_lines
+
+HEAD = 1 << 20
+"""Bytes that are looked at to learn a file's dialect."""
+
+_DELIMITERS = "\t;,|"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_INTEGER = re.compile(r"(-?(0|[1-9]\d{0,17}))?", re.ASCII)
+
+
+def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    """Text in UTF-8 with no mark, and a note if its encoding was a guess."""
+    notes = []
+    encoding = encoding or _marked_encoding(data)
+    if encoding is None and not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = "cp1252"
+            notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
+    _check_text(data if encoding == "cp1252" else b"")
+    try:
+        data = data.decode(encoding).encode() if encoding else data
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"the file is not text in {encoding} ({error}); see --encoding") from None
+    _check_text(data)
+    while data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
+    return data.removesuffix(b"\x1a"), notes
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) / 4 and min(even, odd) == 0:
+        return "utf-16-be" if even else "utf-16-le"
+    return None
+
+
+def _check_text(data: bytes) -> None:
+    control = _CONTROL.search(data[:256])
+    place = control.start() if control else data.find(b"\0")
+    if place >= 0:
+        line = data.count(b"\n", 0, place) + 1
+        raise InputError(f"line {line}: the file is binary or damaged, not a table of ratings")
+
+
+def _lines(text: str, delimiter: str, first: int = 1, *, strict: bool = True) -> Iterator[Line]:
+    csv.field_size_limit(2**31 - 1)
+    source = io.StringIO(text, newline="")
+    reader = csv.reader(source, delimiter=delimiter, strict=strict, skipinitialspace=True)
+    number = first
+    try:
+        for cells in reader:
+            yield number, cells
+            number = first + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"line {number}: a quote is not closed, or the file is truncated ({error})"
+        ) from None
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most lines into the same number of fields, two or more."""
+    if declared := re.match(r'"?sep=(.)"?[\r\n]', text):
+        return declared[1]
+
+    def support(delimiter: str) -> tuple[int, int]:
+        lines = islice(_lines(text, delimiter, strict=False), 200)
+        widths = Counter(len(cells) for _, cells in lines if len(cells) > 1)
+        return max(((times, width) for width, times in widths.items()), default=(0, 0))
+
+    return max(_DELIMITERS, key=support)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """All that is needed to read any run of whole lines of one file."""
+
+    delimiter: str
+    heading: Heading
+    start: int
+    """The byte at which the ratings start."""
+    first_line: int
+    integers: frozenset[str]
+
+    @classmethod
+    def of(cls, data: bytes, header: bool | None) -> Dialect:
+        head = data[:HEAD]
+        text = head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1].decode(errors="replace")
+        delimiter = _delimiter(text)
+        lines = list(islice(_lines(text, delimiter, strict=False), 1000))
+        heading = heading_of(lines, header)
+        if len(lines) <= heading.n_before:
+            raise InputError(NO_ROWS)
+        first_line = lines[heading.n_before][0]
+        start = sum(map(len, head.splitlines(keepends=True)[: first_line - 1]))
+        columns = zip(
+            heading.names, zip(*(cells for _, cells in lines[heading.n_before :] if cells))
+        )
+        integers = (
+            name for name, cells in columns if any(cells) and all(map(_INTEGER.fullmatch, cells))
+        )
+        return cls(delimiter, heading, start, first_line, frozenset(integers))
+
+    def parse(self, body: bytes, first_line: int) -> pl.DataFrame:
+        """Polars reads tidy lines; others go line by line, which can name the one at fault."""
+        for integers in dict.fromkeys([self.integers, frozenset()]):
+            if (frame := self._parse_tidy(body, integers)) is not None:
+                return frame
+        text = body.decode(errors="backslashreplace")
+        lines = [(0, self.heading.names), *_lines(text, self.delimiter, first_line)]
+        return of_lines(lines, header=True).frame
+
+    def _parse_tidy(self, body: bytes, integers: frozenset[str]) -> pl.DataFrame | None:
+        schema = {name: pl.Int64 if name in integers else pl.String for name in self.heading.names}
+        try:
+            frame = pl.read_csv(body, has_header=False, separator=self.delimiter, schema=schema)
+        except pl.exceptions.PolarsError:
+            return None
+        # Polars pads a short line without a word, so the delimiters must add up.
+        expected = len(frame) * (len(schema) - 1)
+        if b'"' in body:
+            if body.count(b'"') % 2 or f'{self.delimiter} "'.encode() in body:
+                return None
+            texts = (column for column in frame.iter_columns() if column.dtype == pl.String)
+            expected += sum(
+                int(t.str.count_matches(self.delimiter, literal=True).sum()) for t in texts
+            )
+        return frame if body.count(self.delimiter.encode()) == expected else None
+
+
+def read_delimited(data: bytes, header: bool | None) -> Sheet:
+    if len(data) <= HEAD or b"\n" not in data[: HEAD // 4]:
+        text = data.decode()
+        return of_lines(list(_lines(text, _delimiter(text[:HEAD]))), header)
+    dialect = Dialect.of(data, header)
+    return Sheet(
+        dialect.parse(data[dialect.start :], dialect.first_line), list(dialect.heading.notes)
+    )

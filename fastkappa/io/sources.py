@@ -1,0 +1,134 @@
+"""Finding files, and getting their bytes within the stated limits."""
+
+from __future__ import annotations
+
+import bz2
+import glob
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from .. import limits
+from ..data.scale import as_list
+from ..errors import InputError
+
+STDIN = Path("-")
+
+_PACKINGS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY|\x17)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_FORMS = {
+    rb"PAR1": "parquet",
+    rb"ARROW1": "arrow",
+    rb"\xff\xff\xff\xff": "arrow-stream",
+    rb"\x93NUMPY": "npy",
+    rb"\$FL[23]": "spss",
+    rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00": "stata",
+    rb"\xd0\xcf\x11\xe0": "workbook",
+    rb"PK\x03\x04": "zip",
+    rb"\x28\xb5\x2f\xfd": "zstd",
+    rb"\x80[\x02-\x05]": "pickle",
+    **dict.fromkeys(_PACKINGS, "packed"),
+}
+_BLOCK = 1 << 24
+_RATIO_FROM = 1 << 26
+
+
+def find(given: Any) -> list[Path]:
+    """The files behind one or several paths, folders and glob patterns."""
+    paths: list[Path] = []
+    for item in as_list(given):
+        if not isinstance(item, str | os.PathLike):
+            raise InputError(f"expected a file's path, not a {type(item).__name__}; see Ratings")
+        path = Path(item).expanduser()
+        if path == STDIN or (os.path.exists(path) and not path.is_dir()):  # noqa: PTH110
+            found = [path]
+        elif os.path.isdir(path):  # noqa: PTH112
+            files = (file for file in sorted(path.rglob("*")) if file.is_file())
+            visible = [f for f in files if not any(p[0] in "._" for p in f.relative_to(path).parts)]
+            found = [file for file in visible if file.suffix == ".parquet"] or visible
+        else:
+            found = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        if not found:
+            raise InputError(f"{item}: there is no such file, or the folder is empty")
+        paths += found
+    if not paths:
+        raise InputError("no file was given")
+    seen: set[Path] = set()
+    for path in paths:
+        if path.resolve() in seen:
+            raise InputError(f"{path}: the file is given twice; give each once")
+        seen.add(path.resolve())
+    return paths
+
+
+def form_of(head: bytes) -> str:
+    """The kind of file, from its first bytes; names are not trusted."""
+    return next((form for magic, form in _FORMS.items() if re.match(magic, head)), "text")
+
+
+def head_of(path: Path, size: int = 16) -> bytes:
+    with path.open("rb") as file:
+        return file.read(size)
+
+
+def content_of(path: Path) -> bytes:
+    """A file's bytes, with one layer of compression taken off."""
+    data = sys.stdin.buffer.read() if path == STDIN else path.read_bytes()
+    try:
+        if form_of(data) == "zip":
+            return _unzip(data)
+        if form_of(data) == "packed":
+            source = io.BytesIO(data)
+            opener = next(opener for magic, opener in _PACKINGS.items() if re.match(magic, data))
+            return _unpack(opener(source), source)
+    except (
+        EOFError,
+        OSError,
+        RuntimeError,
+        lzma.LZMAError,
+        zlib.error,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(f"the compressed file is truncated or damaged ({error})") from None
+    return data
+
+
+def _check_unpacked(size: int, packed: int) -> None:
+    cure = "unpack the file first, and it is read in parts"
+    limits.check(size, limits.UNPACKED_BYTES, "decompressed bytes", cure)
+    if size > _RATIO_FROM:
+        limits.check(size, limits.PACKING_RATIO * packed, "decompressed bytes", cure)
+
+
+def _unpack(stream: IO[bytes], source: IO[bytes]) -> bytes:
+    blocks, size = [], 0
+    while block := stream.read(_BLOCK):
+        blocks.append(block)
+        size += len(block)
+        _check_unpacked(size, source.tell())
+    return b"".join(blocks)
+
+
+def _unzip(data: bytes) -> bytes:
+    """The one file in an archive. A workbook is an archive too, and stays as it is."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+        names = [
+            name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name
+        ]
+        if {"[Content_Types].xml", "mimetype"}.intersection(names):
+            return data
+        if len(names) != 1:
+            raise InputError(f"the archive holds {len(names)} files; unpack it and name the files")
+        return archive.read(names[0])
