@@ -5,7 +5,7 @@ The names in ``__all__`` are the public interface; every other module is private
 
 from fastkappa_kernels.protocol import BackendError
 
-from . import datasets, weights
+from . import datasets, diagnostics, models, simulation, weights
 from .coefficients.public import (
     brennan_prediger,
     cluster_kappa,
@@ -16,12 +16,18 @@ from .coefficients.public import (
     gwet_ac,
     krippendorff_alpha,
     light_kappa,
+    multivariate_kappa,
+    robust_kappa,
     scott_pi,
     upsilon,
 )
+from .diagnostics._maximum import max_kappa
+from .diagnostics._pairwise import pairwise
 from .errors import DataWarning, InputError, UndefinedWarning
 from .files import read
+from .inference.comparison import compare
 from .ratings import Ratings
 from .results import Agreement
+from .simulation._batch import batch
 
 __version__ = "0.1.0"

@@ -9,9 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fastkappa_kernels.arrays import Profiles
-from fastkappa_kernels.numpy import NumpyBackend
-
 from .coefficients.designs import DESIGNS, Design
 from .data.contents import Contents
 from .errors import NoPairsError, counted
@@ -65,19 +62,6 @@ class Analysis:
         return from_records(self.rows(), title, [f"The first row fits this design best; {how}."])
 
 
-def has_fixed_raters(contents: Contents) -> bool:
-    """Whether the raters are one panel, each of whom saw a fair share of the subjects."""
-    store = contents.store
-    if contents.raters is None:
-        return False
-    if isinstance(store, Profiles):
-        return store.n_entries >= 0.25 * store.n_rows * store.n_raters
-    if getattr(store, "complete", False):
-        return True
-    head: Any = store.take(slice(0, min(store.n_rows, 1 + 200_000 // len(contents.raters))))
-    return bool((NumpyBackend(1).encode(head) >= 0).mean() >= 0.25)
-
-
 def are_measurements(contents: Contents) -> bool:
     labels = contents.scale.labels
     return (
@@ -96,7 +80,7 @@ def fitting_names(contents: Contents) -> list[str]:
     complete = getattr(contents.store, "complete", False)
     pair = ["conger_kappa", "fleiss_kappa"]
     return [
-        *(pair if has_fixed_raters(contents) else pair[::-1]),
+        *(pair if contents.has_panel else pair[::-1]),
         *others,
         *["cluster_kappa"] * (not complete),
     ]

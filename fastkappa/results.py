@@ -28,6 +28,7 @@ class Origin(NamedTuple):
     clusters: Array | None
     n_groups: int
     n_resamples: int
+    seed: int | None
 
 
 def strength_of(value: float) -> str | None:

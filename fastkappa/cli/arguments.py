@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from fastkappa_kernels.selection import NAMES as BACKENDS
 from ..coefficients.designs import DESIGNS, LEVELS
 from ..coefficients.weighting import NAMES as WEIGHTS
 from ..data.long import DUPLICATES
-from ..errors import InputError, listing
+from ..errors import InputError, import_extra, listing
 from ..inference.options import INTERVALS, METHODS, Options
 from ..io.request import LAYOUTS, Request
 
@@ -63,10 +64,40 @@ def add_engine(parser: Any) -> None:
     parser.add_argument("--threads", type=int, metavar="N")
 
 
+def add_scheduler(parser: Any) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler to spread the work over"
+    )
+
+
+@contextmanager
+def client_of(arguments: argparse.Namespace) -> Iterator[Any]:
+    if arguments.scheduler is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(arguments.scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {arguments.scheduler} ({error})") from None
+    with closing(client):
+        yield client
+
+
 def add_weights(parser: Any) -> None:
     parser.add_argument(
         "--weights", metavar="W", help=f"{', '.join(WEIGHTS)}, or a CSV file with a matrix"
     )
+
+
+def add_uncertainty(parser: Any) -> None:
+    add = parser.add_argument
+    add("--method", choices=[method or "none" for method in METHODS], default="jackknife")
+    add("--interval", choices=INTERVALS, default="score")
+    add("--confidence-level", type=float, default=0.95, metavar="P")
+    add("--n-resamples", type=int, default=2000, metavar="N", help="bootstrap replicates")
+    add("--n-groups", type=int, default=20, metavar="N", help="groups of the grouped jackknife")
+    add("--seed", type=int, metavar="S")
 
 
 def add_estimation(parser: Parser) -> Any:
@@ -82,12 +113,7 @@ def add_estimation(parser: Parser) -> Any:
         metavar="NAME",
         help="a function's name, such as fleiss_kappa; may be repeated",
     )
-    add("--method", choices=[method or "none" for method in METHODS], default="jackknife")
-    add("--interval", choices=INTERVALS, default="score")
-    add("--confidence-level", type=float, default=0.95, metavar="P")
-    add("--n-resamples", type=int, default=2000, metavar="N", help="bootstrap replicates")
-    add("--n-groups", type=int, default=20, metavar="N", help="groups of the grouped jackknife")
-    add("--seed", type=int, metavar="S")
+    add_uncertainty(group)
     add_engine(group)
     return group
 
@@ -99,13 +125,18 @@ def request_of(arguments: argparse.Namespace) -> Request:
     )
 
 
-def options_of(arguments: argparse.Namespace) -> Options:
-    given = vars(arguments) | {"rng": getattr(arguments, "seed", None), "nested_in": None}
+def shared_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those of the coefficients' shared arguments that the command has options for."""
+    given = {"rng" if name == "seed" else name: value for name, value in vars(arguments).items()}
     if given.get("method") == "none":
         given["method"] = None
-    return Options(
-        **{field.name: given[field.name] for field in fields(Options) if field.name in given}
-    )
+    return {
+        f.name: given[f.name] for f in fields(Options) if f.name in given and f.name != "nested_in"
+    }
+
+
+def options_of(arguments: argparse.Namespace) -> Options:
+    return Options(**shared_of(arguments))
 
 
 def weights_of(arguments: argparse.Namespace) -> Any:

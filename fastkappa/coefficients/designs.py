@@ -7,7 +7,8 @@ computed again, and `fastkappa.batch` can apply it to a stack.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,13 +22,13 @@ from ..errors import InputError, check_choice, counted, listing
 from . import pooled
 from .distance import Distance, MatrixDistance
 from .extras import anova_figures, byrt_indices
-from .fixed_raters import AllRaterPairs, CompleteGrid, RatersPresent
+from .fixed_raters import FEW_RATINGS, AllRaterPairs, CompleteGrid, RatersPresent
+from .multivariate import WholeProfiles
 from .ordinal import OrdinalAlpha
 from .pair_means import PairMean
+from .robust import MedianPairs
 from .statistic import Statistic, reciprocal
 from .weighting import resolve
-
-_FEW_RATINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,16 @@ class Design(ABC):
 
     @property
     def counts_unused_categories(self) -> bool:
-        """Whether a category that nobody used changes the value."""
-        return isinstance(self.weights, str) and self.weights in ("ordinal", "circular", "bipolar")
+        """Whether a category that nobody used changes the result."""
+        return isinstance(self.weights, str)
 
     @property
     def needs_subjects(self) -> bool:
         return False
+
+    def of_rows(self, rows: Array) -> Design:
+        """The design for some of the subjects."""
+        return self
 
     def details(self, source: Source, statistic: Any) -> dict[str, float]:
         return {}
@@ -123,6 +128,13 @@ class Cohen(Design):
             importance = self._importance(source.contents)
             counts = counts.where(importance > 0)
         return pooled.TwoGroups(source.backend, counts, distance, importance)
+
+    def of_rows(self, rows: Array) -> Design:
+        return (
+            Cohen(self.weights, np.asarray(self.sample_weight)[rows])
+            if self.needs_subjects
+            else self
+        )
 
     def _importance(self, contents: Contents) -> Array:
         contents.require_subjects("sample_weight")
@@ -200,11 +212,11 @@ class Conger(RaterGroups):
         if not isinstance(statistic, RatersPresent):
             return []
         size = statistic.margins.size
-        few = (size > 0) & (size < min(_FEW_RATINGS, statistic.sample.size[0]))
+        few = (size > 0) & (size < min(FEW_RATINGS, statistic.sample.size[0]))
         if size[few].sum() < 0.1 * size.sum():
             return []
         return [
-            f"{counted(few.sum(), 'rater')} gave fewer than {_FEW_RATINGS} ratings, too few for "
+            f"{counted(few.sum(), 'rater')} gave fewer than {FEW_RATINGS} ratings, too few for "
             "their own margins to mean much; Fleiss' kappa and alpha do not rely on those."
         ]
 
@@ -229,25 +241,30 @@ class Cluster(RaterGroups):
         return kind(backend, counts.where(counts.size > 1), distance, *weights)
 
 
+def kappa_design(
+    design: str | None, contents: Contents, weights: Any = None, against: Any = None
+) -> Design:
+    """Conger's, Fleiss' or the cluster kappa, by the name of its design or as fits the ratings."""
+    check_choice("design", design, (None, "fixed", "varying", "cluster"))
+    if design == "cluster":
+        return Cluster(weights, against=against)
+    if design == "fixed" or (design is None and (contents.has_panel or against is not None)):
+        contents.named_raters("design='fixed'")
+        return Conger(weights, against=against)
+    if against is not None:
+        raise InputError("against= needs design='fixed' or 'cluster'")
+    return Fleiss(weights)
+
+
 @dataclass(frozen=True, eq=False)
 class Upsilon(RaterGroups):
     name, title = "upsilon", "Upsilon"
     weights: Any = "quadratic"
     design: str | None = None
 
-    def __post_init__(self) -> None:
-        check_choice("design", self.design, (None, "fixed", "varying", "cluster"))
-        if self.design == "varying" and self.against is not None:
-            raise InputError("against= needs design='fixed' or 'cluster'")
-
     def statistic(self, source: Source) -> Statistic:
         design = self.design or ("varying" if source.contents.raters is None else "fixed")
-        if design == "varying":
-            return Fleiss(self.weights).statistic(source)
-        if design == "cluster":
-            return Cluster(self.weights, against=self.against).statistic(source)
-        source.contents.named_raters("design='fixed'")
-        return Conger(self.weights, against=self.against).statistic(source)
+        return kappa_design(design, source.contents, self.weights, self.against).statistic(source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,8 +295,8 @@ class Light(Design):
         notes = []
         if undefined := (~statistic.defined).sum():
             notes.append(f"Left out: {counted(undefined, 'pair')} of raters with no defined kappa.")
-        if np.median(statistic.pairs.sample.size) < min(_FEW_RATINGS, statistic.sample.size[0]):
-            notes.append(f"Most pairs share under {_FEW_RATINGS} subjects, which biases the mean.")
+        if np.median(statistic.pairs.sample.size) < min(FEW_RATINGS, statistic.sample.size[0]):
+            notes.append(f"Most pairs share under {FEW_RATINGS} subjects, which biases the mean.")
         return notes
 
 
@@ -302,6 +319,10 @@ class Alpha(Design):
         check_choice("level", self.level, LEVELS)
         if self.weights is not None and self.level != "nominal":
             raise InputError("give either level= or weights=: each sets the distance")
+
+    @property
+    def counts_unused_categories(self) -> bool:
+        return super().counts_unused_categories or self.level in ("interval", "ratio")
 
     def distance(self, source: Source) -> Distance:
         if self.level in ("ordinal", "interval", "ratio"):
@@ -358,10 +379,44 @@ class BrennanPrediger(WholeScale):
         return byrt_indices(source)
 
 
+@dataclass(frozen=True, eq=False)
+class Multivariate(Design):
+    name, title, fixed_raters = "multivariate_kappa", "Multivariate kappa", True
+    agreement: Any = "simultaneous"
+    baseline: str = "raters"
+
+    def __post_init__(self) -> None:
+        check_choice("baseline", self.baseline, ("raters", "common"))
+
+    def statistic(self, source: Source) -> Statistic:
+        self.distance(source)
+        return WholeProfiles(source, self.agreement, self.baseline == "common")
+
+
+@dataclass(frozen=True, eq=False)
+class Robust(Design):
+    name, title = "robust_kappa", "Robust cluster kappa"
+
+    def statistic(self, source: Source) -> Statistic:
+        return MedianPairs(source.backend, source.counts(), self.distance(source))
+
+
 DESIGNS: dict[str, type[Design]] = {
     design.name: design  # type: ignore[type-abstract]
     for design in (
         Cohen, Scott, Fleiss, Conger, Cluster, Upsilon, FleissCuzick, Light, Alpha, Gwet,
-        BrennanPrediger,
+        BrennanPrediger, Multivariate, Robust,
     )
 }  # fmt: skip
+
+
+def design_of(function: Any, arguments: Mapping[str, Any]) -> tuple[Design, dict[str, Any]]:
+    """The design of a coefficient function or its name, and the arguments that are not its own."""
+    name = getattr(function, "__name__", function)
+    ours = isinstance(function, str) or getattr(function, "__module__", "").startswith("fastkappa.")
+    if not (ours and name in DESIGNS):
+        raise InputError(f"{name!r} is not a coefficient; choose one of {listing(DESIGNS, 20)}")
+    own = {field.name for field in fields(DESIGNS[name])}
+    own -= {"weights"} if name in ("upsilon", "multivariate_kappa") else set()
+    design = DESIGNS[name](**{key: value for key, value in arguments.items() if key in own})
+    return design, {key: value for key, value in arguments.items() if key not in own}

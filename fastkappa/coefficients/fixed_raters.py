@@ -29,6 +29,9 @@ from ..data.sample import Sample
 from .distance import Distance, dot
 from .statistic import Quotient, Statistic, reciprocal
 
+FEW_RATINGS = 10
+"""With fewer, a rater's own margins mean little."""
+
 
 def _check_size(n_raters: int, distance: Distance) -> None:
     cure = "use Fleiss' kappa, which does not keep each rater's margins"
@@ -191,7 +194,29 @@ class RatersPresent(Quotient):
         return self.distance.imbalance(self.shares), size
 
 
-class AllRaterPairs(Statistic):
+class OwnMargins(Statistic):
+    """A statistic of one disagreement for each subject and of every rater's margins."""
+
+    profiles: Profiles
+    distance: Distance
+    disagreement: Array
+    mass: Array
+
+    def features(self) -> list[Rows]:
+        scalars = Rows.of_matrix(np.column_stack([self.disagreement, self.mass]))
+        return [scalars, rater_cells(self.profiles, self.distance)]
+
+    @property
+    def shares(self) -> Array:
+        cells = self._summed_features[1][1]
+        counts = cells.reshape(len(cells), -1, self.distance.width).sum(1)
+        return counts / self.distance.total(counts)[:, None]
+
+    def shape(self) -> tuple[Array, Array]:
+        return self.distance.imbalance(self.shares), self.sample.mean(self.profiles.lengths)
+
+
+class AllRaterPairs(OwnMargins):
     """Chance averages all pairs of raters alike, whatever they rated: irrCAC's convention."""
 
     def __init__(
@@ -208,32 +233,19 @@ class AllRaterPairs(Statistic):
         self.sample = sample.where(profiles.lengths > (0 if keep_singles else 1))
         self.observed, self.expected = self.from_sums(self._summed_features[1])
 
-    def features(self) -> list[Rows]:
-        scalars = Rows.of_matrix(np.column_stack([self.disagreement, self.mass]))
-        return [scalars, rater_cells(self.profiles, self.distance)]
-
     def from_sums(self, sums: list[Array]) -> tuple[Array, Array]:
         size, mean = rater_margins(sums[1], self.distance)
         n_raters = (size.real > 0.5).sum(-1)
         chance = dot(mean, self.distance.apply(mean.sum(-2, keepdims=True) - mean)).sum(-1)
         return sums[0][..., 0] / sums[0][..., 1], chance / (n_raters * (n_raters - 1))
 
-    @property
-    def shares(self) -> Array:
-        cells = self._summed_features[1][1]
-        counts = cells.reshape(len(cells), -1, self.distance.width).sum(1)
-        return counts / self.distance.total(counts)[:, None]
-
     def null_variance(self) -> Array:
         """Without gaps the two conventions are one; with gaps no formula is published."""
-        if self.profiles.n_entries < self.profiles.n_rows * self.profiles.n_raters:
+        complete = self.sample.total(self.profiles.lengths < self.profiles.n_raters) == 0
+        if not complete.any():
             return super().null_variance()
-        return RatersPresent(
-            self.backend, self.profiles, self.sample, self.distance
-        ).null_variance()
-
-    def shape(self) -> tuple[Array, Array]:
-        return self.distance.imbalance(self.shares), self.sample.mean(self.profiles.lengths)
+        same = RatersPresent(self.backend, self.profiles, self.sample, self.distance)
+        return np.where(complete, same.null_variance(), np.nan)
 
 
 class CompleteGrid(Quotient, AllRaterPairs):

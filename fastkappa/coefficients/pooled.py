@@ -214,7 +214,15 @@ class TwoGroups(Quotient):
 
     @property
     def shares(self) -> Array:
-        return np.mean(self.group_shares, 0)
+        (one, other), sizes = self.group_shares, self._sizes[:, :, None]
+        return (sizes[0] * one + sizes[1] * other) / sizes.sum(0)
+
+    @property
+    def _sizes(self) -> Array:
+        assert self.counts.other_size is not None
+        return np.array(
+            [self.sample.mean(size) for size in (self.counts.size, self.counts.other_size)]
+        )
 
     def pair_variance(self) -> Array:
         """The variance that one pair of chance ratings gives to the coefficient."""
@@ -227,9 +235,7 @@ class TwoGroups(Quotient):
         return self.pair_variance() * pairs / self.totals.mass**2
 
     def shape(self) -> tuple[Array, Array]:
-        assert self.counts.other_size is not None
-        sizes = self.sample.mean(self.counts.size), self.sample.mean(self.counts.other_size)
-        return self.distance.imbalance(self.shares), 4 / (1 / sizes[0] + 1 / sizes[1])
+        return self.distance.imbalance(self.shares), 4 / (1 / self._sizes).sum(0)
 
 
 class PrintedNull(Quotient):

@@ -232,3 +232,41 @@ def brennan_prediger(ratings: Any, weights: Any = None, **options: Unpack[Shared
     (0.7, {'prevalence_index': 0.75, 'bias_index': 0.05})
     """
     return estimate(ratings, designs.BrennanPrediger(weights), options)
+
+
+@takes_shared
+def multivariate_kappa(
+    ratings: Any,
+    agreement: Any = "simultaneous",
+    *,
+    baseline: str = "raters",
+    **options: Unpack[Shared],
+) -> Agreement:
+    """Kappa with a weight on a subject's whole profile of ratings (Schouten 1985, eq. 2.7-3).
+
+    ``agreement`` is "simultaneous" (all raters agree), "majority" (more than half), a number
+    f (at least f agree), or a function from a tuple of labels to a weight from 0 to 1. Chance
+    uses the margins of each of the "raters", or their "common" ones (Landis and Koch 1977,
+    equations 3.5 and 3.7). Subjects with a gap are left out. Values are comparable only for
+    the same f and number of raters, and there is no test of chance agreement.
+
+    >>> import fastkappa as fk
+    >>> ratings = [[0, 0, 0], [1, 1, 1], [0, 0, 1], [1, 1, 0]]
+    >>> round(fk.multivariate_kappa(ratings).value, 4)
+    0.3333
+    """
+    return estimate(ratings, designs.Multivariate(None, agreement, baseline), options)
+
+
+@takes_shared
+def robust_kappa(ratings: Any, weights: Any = None, **options: Unpack[Shared]) -> Agreement:
+    """The cluster kappa with each subject's median pair for its mean (Bechger et al. 2001, 7).
+
+    The paper leaves chance open. Here it is the exact expected median of as many independent
+    ratings from the pooled margins, so that chance still gives 0 and two raters give Scott's pi.
+
+    >>> import fastkappa as fk
+    >>> fk.robust_kappa([[1, 1, 1, 1, 2], [2, 2, 2, 2, 2], [3, 3, 3, 3, 1]]).value
+    1.0
+    """
+    return estimate(ratings, designs.Robust(weights), options)

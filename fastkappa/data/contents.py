@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from fastkappa_kernels.arrays import Array, Grid, Profiles, Rows, owners, stable_order
+from fastkappa_kernels.arrays import GAP, Array, Grid, Profiles, Rows, owners, stable_order
+from fastkappa_kernels.numpy import NumpyBackend
 
 from ..errors import InputError, listing
 from .scale import Scale, as_list
+
+_PANEL_SHARE = 0.25
 
 ANONYMOUS = (
     "these ratings do not say who gave which label; "
@@ -83,6 +86,35 @@ class Contents:
             order = order[stable_order(owners(store.start)[order])]
             store = store._replace(rater=rater[order], code=store.code[order], n_raters=len(codes))
         return replace(self, store=store, raters=tuple(self.raters[code] for code in codes))
+
+    def recoded(self, new_code: Array, scale: Scale) -> Contents:
+        """The same ratings on a coarser scale, where category i becomes ``new_code[i]``."""
+        store, table = self.store, np.append(new_code, GAP).astype(np.int32)
+        if isinstance(store, Grid):
+            blocks = tuple(block._replace(lookup=table[block.lookup]) for block in store.blocks)
+            store = Grid(blocks, len(scale), store.complete)
+        elif isinstance(store, Profiles):
+            store = store._replace(code=table[store.code], n_categories=len(scale))
+        else:
+            store = Rows.of_matrix(
+                store._replace(column=table[store.column], n_columns=len(scale)).to_matrix()
+            )
+        return replace(self, store=store, scale=scale)
+
+    @property
+    def has_panel(self) -> bool:
+        """Whether the raters are known, and saw a fair share of the subjects on average."""
+        store = self.store
+        if isinstance(store, Rows):
+            return False
+        if isinstance(store, Profiles):
+            return store.n_entries >= _PANEL_SHARE * store.n_rows * store.n_raters
+        step = 1 + store.n_entries // 200_000
+        return (
+            store.complete
+            or (NumpyBackend(1).encode(store.take(slice(0, None, step))) >= 0).mean()
+            >= _PANEL_SHARE
+        )
 
     def of_rows(self, rows: Array) -> Contents:
         frequency = None if self.frequency is None else self.frequency[rows]

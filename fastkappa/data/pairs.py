@@ -20,7 +20,7 @@ from fastkappa_kernels.arrays import (
 
 from .. import limits
 from ..errors import NoPairsError
-from .patterns import Source
+from .patterns import Source, check_complete
 from .sample import Sample
 
 _DENSE_CELLS = 1 << 25
@@ -35,6 +35,16 @@ class PairTables(NamedTuple):
     cells: Profiles
     sample: Sample
     keys: Array
+
+    def take(self, pairs: slice) -> PairTables:
+        if pairs.stop - pairs.start == len(self.first):
+            return self
+        bounds = self.sample.bounds[pairs.start : pairs.stop + 1]
+        rows = np.arange(bounds[0], bounds[-1])
+        sample = Sample(self.sample.frequency[rows], bounds - bounds[0])
+        return PairTables(
+            self.first[pairs], self.second[pairs], self.cells.take(rows), sample, self.keys[rows]
+        )
 
 
 def pair_tables(source: Source, min_overlap: int) -> PairTables:
@@ -75,6 +85,7 @@ def _dense(source: Source, n_cells: int) -> tuple[Array, Array] | None:
             return None
         store = Grid.of_codes(store.to_codes(), store.n_categories)
     counts = source.backend.pair_counts(store).ravel()
+    check_complete(store, counts.sum() == store.n_entries * (store.n_raters - 1) // 2)
     keys = np.flatnonzero(counts)
     return keys, counts[keys]
 

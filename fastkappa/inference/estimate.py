@@ -60,6 +60,7 @@ def paired_statistic(source: Source, design: Design) -> Statistic:
     if np.isnan(statistic.observed).all():
         between = getattr(design, "against", None) is not None
         who = "by both groups of raters" if between else "twice"
+        who = "by every rater" if design.name == "multivariate_kappa" else who
         raise NoPairsError(
             f"no subject was rated {who}, so there is no agreement to measure; "
             "check the layout, and which columns are subjects and raters"
@@ -87,6 +88,7 @@ def agreement(contents: Contents, design: Design, options: Options) -> Agreement
         replicates = replicates[~np.isnan(replicates)]
         replicates.flags.writeable = False
     raters = source.contents.raters
+    seed = options.seed if options.method == "bootstrap" else None
     return Agreement(
         name=design.name,
         value=value,
@@ -110,7 +112,7 @@ def agreement(contents: Contents, design: Design, options: Options) -> Agreement
         notes=notes,
         details=details,
         replicates=replicates,
-        _origin=Origin(contents, design, clusters, options.n_groups, options.n_resamples),
+        _origin=Origin(contents, design, clusters, options.n_groups, options.n_resamples, seed),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypedDict, TypeVar
 
@@ -93,6 +93,13 @@ class Options:
     @cached_property
     def seed(self) -> int:
         return seed_of(self.rng)
+
+    def varied(self, **changes: Any) -> Options:
+        """Other options with the same seed, even if that was drawn at random."""
+        options = replace(self, **changes)
+        if self.method == "bootstrap":
+            vars(options)["seed"] = self.seed
+        return options
 
     @property
     def in_groups(self) -> bool:

@@ -20,7 +20,7 @@ class Scores(NamedTuple):
     fell_back: Array
 
 
-def jackknife(statistic: Statistic) -> Scores:
+def jackknife(statistic: Statistic, *, clustered: bool = False) -> Scores:
     """Schouten 1.9. A study with an undefined replicate gets the delta method instead (4.6)."""
     sample = statistic.sample
     change = statistic.leave_one_out()
@@ -29,8 +29,9 @@ def jackknife(statistic: Statistic) -> Scores:
     factor = (sample.size - 1) / sample.size
     fell_back = np.isnan(mean) & ~np.isnan(statistic.value)
     if fell_back.any():
-        centred = np.where(sample.each(fell_back), delta(statistic).centred, centred)
-        factor = np.where(fell_back, 1.0, factor)
+        instead = delta(statistic, clustered=clustered)
+        centred = np.where(sample.each(fell_back), instead.centred, centred)
+        factor = np.where(fell_back, instead.factor, factor)
     return Scores(centred, factor, (sample.size - 1) * mean, fell_back)
 
 
@@ -45,5 +46,5 @@ def delta(statistic: Statistic, *, simple: bool = False, clustered: bool = False
 
 def scores(statistic: Statistic, method: str, clustered: bool) -> Scores:
     if method.endswith("jackknife"):
-        return jackknife(statistic)
+        return jackknife(statistic, clustered=clustered)
     return delta(statistic, simple=method == "simple", clustered=clustered)

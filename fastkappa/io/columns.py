@@ -119,6 +119,8 @@ def strangers(columns: list[Column]) -> list[Column]:
             inside = sum(low - 1 <= cell <= high + 1 for cell in column.filled)
         else:
             inside = sum(users[cell] > 1 for cell in column.filled)
-        return inside >= len(column.filled) / 2
+        if is_named(column.name, "one of the raters") and not column.numeric:
+            return inside > 0 or len(column.filled) < 10
+        return inside >= len(column.filled) / (2 if column.numeric else 4)
 
     return [column for column in columns if not fits(column)] if len(columns) > 1 else []

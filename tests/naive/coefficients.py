@@ -4,7 +4,7 @@
 the matrix of agreement weights, and ``f`` the frequency of each subject.
 """
 
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 
@@ -142,3 +142,34 @@ def identity(size):
 def by_distance(values, power):
     distance = np.abs(np.subtract.outer(values, values)) ** power
     return 1 - distance / distance.max()
+
+
+def multivariate(rows, f, size, weight, common=False):
+    f = [x * (None not in row) for row, x in zip(rows, f)]
+    m = rater_shares(rows, f, size)
+    m = [m.mean(0)] * len(m) if common else m
+    o = sum(x * weight(tuple(row)) for row, x in zip(rows, f) if x) / sum(f)
+    profiles = product(range(size), repeat=len(m))
+    e = sum(weight(p) * np.prod([m[a][i] for a, i in enumerate(p)]) for p in profiles)
+    return (o - e) / (1 - e)
+
+
+def robust(rows, w, f):
+    margin = observed_table(rows, f, len(w), pairs_alike=True).sum(1)
+
+    def median(labels):
+        return np.median([w[i, j] for i, j in combinations(labels, 2)])
+
+    given = [[row[a] for a in present(row)] for row in rows]
+    chance = {
+        n: sum(np.prod(margin[list(p)]) * median(p) for p in product(range(len(w)), repeat=n))
+        for n in {len(labels) for labels in given} - {0, 1}
+    }
+    used = [
+        (labels, x * len(labels) * (len(labels) - 1))
+        for labels, x in zip(given, f)
+        if len(labels) > 1
+    ]
+    o = sum(x * median(labels) for labels, x in used) / sum(x for _, x in used)
+    e = sum(x * chance[len(labels)] for labels, x in used) / sum(x for _, x in used)
+    return (o - e) / (1 - e)

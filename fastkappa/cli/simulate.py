@@ -1,0 +1,58 @@
+"""``fastkappa simulate``."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from typing import Any
+
+from ..atomic import check_writable, write_atomically
+from ..errors import InputError
+from .arguments import add_command, add_engine, add_scheduler, client_of
+from .output import say
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(commands, "simulate", run, "run a simulation study of the estimators")
+    add = parser.add_argument
+    add("grid", metavar="GRID", help="a TOML file of settings")
+    add("-o", "--output", metavar="FILE", help="a .csv or .parquet file; by default CSV is printed")
+    add("--shard", metavar="I/N", help="run every Nth cell, as job I of an array")
+    add(
+        "--checkpoint",
+        metavar="FILE",
+        help="where to save progress, and resume from; by default beside the output until it is written",
+    )
+    add_engine(parser)
+    add_scheduler(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from .. import simulation
+
+    output = arguments.output and check_writable(arguments.output)
+    if output and output.suffix not in (".csv", ".parquet"):
+        raise InputError(f"{output}: the output's name must end in .csv or .parquet")
+    own_checkpoint = output and output.with_name(f"{output.name}.checkpoint")
+    with client_of(arguments) as client:
+        table = simulation.run(
+            arguments.grid,
+            shard=arguments.shard,
+            checkpoint=arguments.checkpoint or own_checkpoint,
+            backend=arguments.backend,
+            threads=arguments.threads,
+            client=client,
+        )
+    if not output:
+        sys.stdout.write(table.to_csv())
+        return
+    data = io.BytesIO()
+    if output.suffix == ".csv":
+        data.write(table.to_csv().encode())
+    else:
+        table.to_frame("polars").write_parquet(data)
+    write_atomically(output, data.getvalue())
+    if not arguments.checkpoint:
+        own_checkpoint.unlink(missing_ok=True)
+    say(f"Wrote {len(table):,} rows to {output}.")

@@ -1,0 +1,128 @@
+"""Raters against a gold standard, or against the majority (Schouten 1985, section 2.5)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import GAP, Array, owners
+
+from .. import limits
+from ..data.contents import Contents
+from ..data.factors import objects
+from ..data.patterns import Source
+from ..data.scale import as_list, canonical, declared_scale
+from ..engine import AUTO
+from ..errors import InputError, counted
+from ..ratings import contents_of
+from ..tables import Table
+from ._subjects import leading_entries
+
+_FLATTERS = (
+    "The majority flatters: each rater is part of it, so even raters who agree by chance alone "
+    "score well, and the larger of two schools is declared right."
+)
+
+
+def accuracy(
+    ratings: Any, *, gold: Any = None, majority_of: Any = None, positive: Any = None
+) -> Table:
+    """Sensitivity, specificity and predictive values of each rater (Schouten, eqs. 2.5-1 to 4).
+
+    The truth is ``gold``: a rater's name, a label for each subject, or a dict by subject id.
+    Otherwise it is the commonest label of the raters ``majority_of``, by default all; ties are
+    left out. ``positive`` names the labels that count as positive, and the vote is then on
+    that; without it, each category is set against the rest. Standard errors are binomial.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 0, 0], "B": [1, 0, 0, 0], "truth": [1, 1, 1, 0]}
+    >>> table = fk.diagnostics.accuracy(ratings, gold="truth", positive=1)
+    >>> table["sensitivity"].round(2).tolist()
+    [0.67, 0.33]
+    """
+    contents = contents_of(ratings)
+    names, labels = objects(contents.named_raters("accuracy")), contents.scale.labels.astype(object)
+    if gold is not None and majority_of is not None:
+        raise InputError("give either gold= or majority_of=")
+    judged, recode = np.arange(len(names)), np.arange(len(labels))
+    if gold is not None and np.ndim(gold) == 0 and not hasattr(gold, "keys"):
+        majority_of, judged = [gold], np.delete(judged, contents.rater_codes([gold]))
+    truth = None if gold is None or majority_of else _gold_codes(gold, contents)
+    shown: Any = slice(None)
+    if positive is not None:
+        recode = np.isin(recode, contents.scale.codes(as_list(positive))).astype(np.int64)
+        contents = contents.recoded(recode, declared_scale([0, 1]))
+        labels, shown = (
+            objects([None, positive if np.ndim(positive) == 0 else tuple(positive)]),
+            [1],
+        )
+    limits.check(
+        len(names) * len(labels), limits.RATER_CELLS // 20, "raters x categories", "use positive="
+    )
+    backend = AUTO.for_work(contents.store.n_entries)
+    if truth is None:
+        voters = (
+            contents
+            if majority_of is None
+            else contents.of_raters(contents.rater_codes(majority_of))
+        )
+        codes, votes = leading_entries(Source(voters, backend, "never").counts().rows)
+        truth = np.where(votes[:, 0] > votes[:, 1], codes[:, 0], GAP)
+    else:
+        truth = np.append(recode, GAP)[truth]
+
+    profiles, sample = Source(contents, backend, "never").profiles()
+    row = owners(profiles.start)
+    weight, true = (sample.frequency * (truth >= 0))[row], np.maximum(truth, 0)[row]
+
+    def count(code: Array, weight: Array) -> Array:
+        cells = profiles.rater.astype(np.int64) * len(labels) + code
+        return np.bincount(cells, weight, len(names) * len(labels)).reshape(len(names), -1)
+
+    said, real, both = (
+        count(profiles.code, weight),
+        count(true, weight),
+        count(true, weight * (true == profiles.code)),
+    )
+    total = np.broadcast_to(real.sum(1, keepdims=True), real.shape)
+    said, real, both, total = (part[judged][:, shown].ravel() for part in (said, real, both, total))
+    neither = total - said - real + both
+    columns = {
+        "rater": np.repeat(names[judged], len(labels[shown])),
+        "category": np.tile(labels[shown], len(judged)),
+        "n_subjects": total.astype(np.int64),
+    }
+    shares = {
+        "sensitivity": (both, real),
+        "specificity": (neither, total - real),
+        "ppv": (both, said),
+        "npv": (neither, total - said),
+    }
+    with np.errstate(all="ignore"):
+        columns["prevalence"] = real / total
+        for name, (hits, size) in shares.items():
+            columns[name], columns[f"{name}_se"] = (
+                hits / size,
+                np.sqrt(hits * (size - hits) / size**3),
+            )
+    notes = [_FLATTERS] * (gold is None)
+    if unknown := sample.total(truth < 0)[0]:
+        notes.append(
+            f"Left out: {counted(unknown, 'subject')} with a tie, or with no reference rating."
+        )
+    return Table(
+        columns, f"Raters against the {'majority' if gold is None else 'gold standard'}", notes
+    )
+
+
+def _gold_codes(gold: Any, contents: Contents) -> Array:
+    contents.require_subjects("a gold label for each subject")
+    if hasattr(gold, "keys"):
+        gold = [gold.get(subject) for subject in contents.subject_ids.tolist()]
+    elif not contents.in_order or len(gold) != contents.n_subjects:
+        raise InputError("gold needs a label for each subject; for long data, a dict by subject id")
+    read = [canonical(label) for label in as_list(gold)]
+    known = [label for label in dict.fromkeys(read) if label is not None]
+    code_of = dict(zip(known, contents.scale.codes(known)))
+    return np.array([code_of.get(label, GAP) for label in read])

@@ -1,0 +1,109 @@
+"""Cohen's kappa of every pair of raters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, slices_by_cost
+from fastkappa_kernels.threads import run
+
+from .. import limits
+from ..coefficients.designs import Light
+from ..coefficients.fixed_raters import FEW_RATINGS
+from ..coefficients.pair_means import cohen_kappas
+from ..data.factors import objects
+from ..data.pairs import pair_tables
+from ..errors import check_whole, counted
+from ..inference.estimate import source_of
+from ..inference.options import Shared, takes_shared
+from ..ratings import contents_of
+from ..tables import Shown, Table
+from ._shared import figures, joined, stack_options, undefined_note
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Pairwise(Shown):
+    """``table`` has a row for each pair that overlaps. ``value``, ``se`` and ``overlap`` are
+    raters x raters, NaN (overlap 0) for other pairs; a rater's kappa with itself is 1."""
+
+    raters: tuple[Any, ...]
+    table: Table
+    backend: str
+    _first: Array
+    _second: Array
+
+    def _matrix(self, column: str, elsewhere: float, diagonal: float) -> Array:
+        size, cells = len(self.raters), self.table[column]
+        limits.check(size, limits.DENSE_RATERS, "raters", "use .table, which lists the pairs")
+        matrix = np.full((size, size), elsewhere, cells.dtype)
+        matrix[self._first, self._second] = matrix[self._second, self._first] = cells
+        np.fill_diagonal(matrix, diagonal)
+        return matrix
+
+    @cached_property
+    def value(self) -> Array:
+        return self._matrix("kappa", np.nan, 1)
+
+    @cached_property
+    def se(self) -> Array:
+        return self._matrix("se", np.nan, 0)
+
+    @cached_property
+    def overlap(self) -> Array:
+        return self._matrix("n_subjects", 0, 0)
+
+    def to_dict(self) -> dict[Any, list[Any]]:
+        return self.table.to_dict()
+
+    def _table(self) -> Table:
+        return self.table
+
+
+@takes_shared
+def pairwise(
+    ratings: Any, weights: Any = None, *, min_overlap: int = 2, **options: Unpack[Shared]
+) -> Pairwise:
+    """Cohen's kappa of every two raters, on the subjects that both rated (Schouten, eq. 2.2-10).
+
+    Pairs with fewer than ``min_overlap`` subjects are left out. Only pairs that overlap cost
+    time or memory.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 2, 2, 3], "B": [1, 2, 2, 2, 3], "C": [1, 1, 2, 3, 3]}
+    >>> fk.pairwise(ratings).value[0].round(4).tolist()
+    [1.0, 0.6875, 0.7059]
+    """
+    check_whole("min_overlap", min_overlap, 1, limits.TOTAL_COUNT)
+    checked, design = stack_options(options, "pairwise"), Light(weights)
+    contents = contents_of(ratings, checked.engine)
+    raters = contents.named_raters("pairwise")
+    source = source_of(contents, design, checked)
+    distance, tables = design.distance(source), pair_tables(source, min_overlap)
+
+    def some(pairs: slice) -> dict[str, Array]:
+        with np.errstate(all="ignore"):
+            return figures(cohen_kappas(tables.take(pairs), distance, source.backend), checked)
+
+    each = distance.width + (checked.n_resamples // 64 if checked.method == "bootstrap" else 0)
+    cost = tables.sample.bounds + each * np.arange(len(tables.sample.bounds))
+    columns = joined(run(some, slices_by_cost(cost, 40_000), source.backend.threads))
+    names = objects(raters)
+    notes = undefined_note(columns["kappa"], "pairs")
+    if absent := len(raters) * (len(raters) - 1) // 2 - len(tables.first):
+        notes.append(
+            f"Left out: {counted(absent, 'pair')} with under {min_overlap} subjects in common."
+        )
+    if few := (columns["n_subjects"] < FEW_RATINGS).sum():
+        notes.append(
+            f"Under {FEW_RATINGS} subjects are behind {counted(few, 'kappa')}, too few to mean much."
+        )
+    table = Table(
+        {"one": names[tables.first], "other": names[tables.second]} | columns,
+        "Cohen's kappa of each pair",
+        notes,
+    )
+    return Pairwise(raters, table, source.backend.name, tables.first, tables.second)

@@ -1,0 +1,127 @@
+"""The tables behind a kappa: what two raters did, and what chance would give."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Profiles, Rows, constant
+
+from .. import limits
+from ..coefficients.designs import Cluster, Conger, Design, RaterGroups
+from ..coefficients.statistic import reciprocal
+from ..data.contents import Contents
+from ..data.patterns import Source, group_counts, row_totals
+from ..data.sample import Sample
+from ..errors import NoPairsError
+from ..inference.estimate import source_of
+from ..inference.options import Options
+from ..tables import Shown, Table
+from ._shared import cross_products, set_up
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Proportions(Shown):
+    """Categories x categories: one rater chose the row, another the column."""
+
+    categories: tuple[Any, ...]
+    observed: Array
+    expected: Array
+    n_subjects: int
+
+    @property
+    def conditional(self) -> Array:
+        """Given one rater's category, the chance that the other agrees (Schouten, eq. 2.2-13)."""
+        with np.errstate(all="ignore"):
+            return self.observed.diagonal() / self.observed.sum(1)
+
+    @property
+    def interclass(self) -> Array:
+        """1 - observed / expected: how well two categories are told apart (notes to 1.4)."""
+        with np.errstate(all="ignore"):
+            return np.where(np.eye(len(self.categories)), np.nan, 1 - self.observed / self.expected)
+
+    def _table(self) -> Table:
+        labels = np.fromiter(self.categories, object, len(self.categories))
+        columns = {"one": np.repeat(labels, len(labels)), "other": np.tile(labels, len(labels))}
+        cells = {
+            name: getattr(self, name).ravel() for name in ("observed", "expected", "interclass")
+        }
+        return Table(columns | cells, f"Proportions of {self.n_subjects:,} subjects")
+
+
+def proportions(ratings: Any, *, design: str | None = None, against: Any = None) -> Proportions:
+    """The observed and expected proportions (Schouten 1985, equations 2.2-1 and 2.2-4).
+
+    ``design`` is "fixed" (Conger's kappa), "varying" (Fleiss') or "cluster". By default it is
+    fixed if the raters are known and saw a quarter of the subjects on average. With two fixed
+    raters the first has the rows; ``against`` gives the columns to a group of raters.
+
+    >>> import fastkappa as fk
+    >>> fk.diagnostics.proportions(fk.datasets.pathologists()).conditional.round(2).tolist()
+    [0.85, 0.27, 0.95, 0.32, 0.5]
+    """
+    return proportions_of(*set_up(ratings, design, {}, against=against))
+
+
+def proportions_of(contents: Contents, design: Design, options: Options) -> Proportions:
+    limits.check(len(contents.scale), limits.MATRIX_CATEGORIES, "categories", "merge some")
+    source = source_of(contents, design, options)
+    side = design.side(source.contents) if isinstance(design, RaterGroups) else None
+    if side is None and isinstance(design, Conger) and len(contents.raters or ()) == 2:
+        side = np.arange(2)
+    if side is None:
+        counts = source.counts()
+        other, pairs = counts.rows, counts.size * (counts.size - 1)
+    else:
+        counts = group_counts(*source.profiles(), side, source.backend)
+        assert counts.other is not None
+        other, pairs = counts.rows._replace(weight=counts.other), counts.size * counts.other_size
+    sample = counts.sample.where(pairs > 0)
+    if not sample.size[0]:
+        raise NoPairsError("no subject has two ratings to compare")
+    factor = sample.frequency * (1 if isinstance(design, Cluster) else reciprocal(pairs))
+    observed = cross_products(counts.rows, other, factor).toarray()
+    if side is None:
+        own = source.backend.column_sums(counts.rows, factor, sample.study, 1)[0]
+        np.fill_diagonal(observed, np.maximum(observed.diagonal() - own, 0))
+    observed /= observed.sum()
+    if isinstance(design, Conger):
+        expected = _by_own_margins(source, side)
+    else:
+        expected = np.outer(observed.sum(1), observed.sum(0))
+    return Proportions(
+        tuple(contents.scale.labels.tolist()), observed, expected, int(sample.size[0])
+    )
+
+
+def rater_counts(profiles: Profiles, sample: Sample, source: Source) -> Array:
+    """Raters x categories."""
+    cure = "choose fewer raters"
+    limits.check(
+        profiles.n_raters * profiles.n_categories, limits.RATER_CELLS, "raters x categories", cure
+    )
+    n = profiles.n_entries
+    ratings = Rows(np.arange(n + 1), profiles.code, constant(1, n), profiles.n_categories)
+    frequency = np.repeat(sample.frequency, profiles.lengths)
+    return source.backend.column_sums(ratings, frequency, profiles.rater, profiles.n_raters)
+
+
+def _by_own_margins(source: Source, side: Array | None) -> Array:
+    profiles, sample = source.profiles()
+    present = Rows(profiles.start, profiles.rater, np.ones(profiles.n_entries), profiles.n_raters)
+    if side is None:
+        one, other, pairs = present, present, profiles.lengths * (profiles.lengths - 1.0)
+    else:
+        one, other = (present._replace(weight=(side[profiles.rater] == s) * 1.0) for s in (0, 1))
+        size = row_totals(one, source.backend)
+        pairs = size * (profiles.lengths - size)
+    sample = sample.where(pairs > 0)
+    counts = rater_counts(profiles, sample, source)
+    mean = counts * reciprocal(counts.sum(1, keepdims=True))
+    overlap = cross_products(one, other, sample.frequency * reciprocal(pairs)).tocsr()
+    if side is None:
+        overlap.setdiag(0)
+    return mean.T @ (overlap @ mean) / sample.size[0]

@@ -1,0 +1,209 @@
+"""How each rater uses the scale, and how each agrees with the others."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, offsets, owners, slices_by_cost, stable_order
+
+from fastkappa_kernels.protocol import Backend
+
+from .. import limits
+from ..coefficients.designs import Conger
+from ..coefficients.distance import Distance
+from ..coefficients.fixed_raters import FEW_RATINGS, RatersPresent
+from ..coefficients.pooled import TwoGroups
+from ..coefficients.statistic import Statistic
+from ..data.contents import Contents
+from ..data.factors import objects
+from ..data.patterns import Counts, Source, group_counts
+from ..data.sample import Sample
+from ..engine import AUTO
+from ..errors import NoPairsError, check_whole, counted, warn
+from ..inference.estimate import agreement, source_of
+from ..inference.options import Options, Shared, takes_shared
+from ..ratings import contents_of
+from ..tables import Table, from_records, label_text
+from ._proportions import rater_counts
+from ._shared import figures, joined, stack_options, undefined_note
+
+
+def margins(ratings: Any) -> Table:
+    """Each rater's share of every category, in columns "share <label>" (Schouten, Table 2.1-2).
+
+    On an ordered scale it also gives the mean and standard deviation of the ratings.
+
+    >>> import fastkappa as fk
+    >>> fk.diagnostics.margins(fk.datasets.pathologists())["mean"].round(1).tolist()
+    [2.6, 2.6]
+    """
+    contents = contents_of(ratings)
+    names, scale = contents.named_raters("a table of raters"), contents.scale
+    limits.check(len(scale), limits.MATRIX_CATEGORIES, "categories", "merge some")
+    source = Source(contents, AUTO.for_work(contents.store.n_entries))
+    counts = rater_counts(*source.profiles(), source)
+    size = counts.sum(1)
+    columns: dict[str, Any] = {"rater": names, "n_ratings": size.astype(np.int64)}
+    with np.errstate(all="ignore"):
+        shares = counts / size[:, None]
+        if scale.ordered:
+            values = scale.values("a mean")
+            columns["mean"] = shares @ values
+            squares = (counts * (values - columns["mean"][:, None]) ** 2).sum(1)
+            columns["sd"] = np.sqrt(squares / (size - 1))
+    columns |= {
+        f"share {label_text(label)}": share for label, share in zip(scale.labels.tolist(), shares.T)
+    }
+    return Table(columns, "Raters' margins")
+
+
+class _OneOfPanel(TwoGroups):
+    """Without gaps the others' own margins average to their pooled ones, which is far quicker.
+
+    Only the null variance still needs each rater's.
+    """
+
+    def __init__(
+        self, backend: Backend, counts: Counts, distance: Distance, means: Array, own: Array
+    ) -> None:
+        super().__init__(backend, counts, distance)
+        self._means, self._own = means, own
+
+    def pair_variance(self) -> Array:
+        means, own, pull = self._means, self._own, self.distance.apply(self._means)
+        half = self.distance.half(means, pull)
+        pairs = means[own] @ half.T + half[own] @ means.T + (means[own] @ pull.T) ** 2
+        pairs[np.arange(len(own)), own] = 0
+        return pairs.sum(1) / (len(means) - 1) / self.expected**2
+
+
+def _against_the_rest(
+    contents: Contents, weights: Any, options: Options
+) -> tuple[Array, dict[str, Array]]:
+    """The raters who share a subject with another, and their figures: one study for each."""
+    design = Conger(weights)
+    source = source_of(contents, design, options)
+    distance, (profiles, sample) = design.distance(source), source.profiles()
+    n_raters, lengths = profiles.n_raters, profiles.lengths
+    shared = profiles.where(np.repeat(lengths > 1, lengths))
+    rows = owners(shared.start)[stable_order(shared.rater)]
+    sizes = np.bincount(shared.rater, minlength=n_raters)
+    present = np.flatnonzero(sizes)
+    if not len(present):
+        raise NoPairsError("no subject was rated twice, so no rater can be compared with others")
+    bounds, side = offsets(sizes[present]), np.append(np.zeros(n_raters, np.int32), 1)
+    complete = profiles.n_entries == profiles.n_rows * n_raters and distance.values is None
+    if complete:
+        means = rater_counts(profiles, sample, source) / sample.size
+    parts = []
+    for some in slices_by_cost(offsets(lengths[rows])[bounds], (1 << 22) // distance.width):
+        own = bounds[some.start : some.stop + 1]
+        taken = rows[own[0] : own[-1]]
+        stack, studies = profiles.take(taken), Sample(sample.frequency[taken], own - own[0])
+        # In its own study a rater gets a spare number, the only one on the second side.
+        focus = np.repeat(present[some][studies.study], stack.lengths)
+        rater = np.where(stack.rater == focus, n_raters, stack.rater).astype(np.int32)
+        stack = stack._replace(rater=rater, n_raters=n_raters + 1)
+        with np.errstate(all="ignore"):
+            statistic: Statistic
+            if complete:
+                counts = group_counts(stack, studies, side, source.backend)
+                statistic = _OneOfPanel(source.backend, counts, distance, means, present[some])
+            else:
+                statistic = RatersPresent(source.backend, stack, studies, distance, side)
+            parts.append(figures(statistic, options))
+    return present, joined(parts)
+
+
+@takes_shared
+def raters(ratings: Any, weights: Any = None, **options: Unpack[Shared]) -> Table:
+    """The kappa of each rater against the rest, lowest first (Schouten 1985, equation 2.3-5).
+
+    Each row equals ``conger_kappa(ratings, against=[rater])``. A low kappa shows that a rater
+    differs from the others, not who is right.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 2, 2] * 3, "B": [1, 1, 2, 2] * 3, "C": [1, 2, 2, 2] * 3}
+    >>> table = fk.diagnostics.raters(ratings)
+    >>> table["rater"][0], table["kappa"].round(2).tolist()
+    ('C', [0.5, 0.75, 0.75])
+    """
+    checked = stack_options(options, "a table of raters")
+    contents = contents_of(ratings, checked.engine)
+    names = objects(contents.named_raters("a table of raters"))
+    present, found = _against_the_rest(contents, weights, checked)
+    columns = {}
+    for name, figure in found.items():
+        columns[name] = np.full(len(names), 0 if name == "n_subjects" else np.nan, figure.dtype)
+        columns[name][present] = figure
+    notes = undefined_note(columns["kappa"], "raters")
+    if few := (columns["n_subjects"] < FEW_RATINGS).sum():
+        notes.append(
+            f"{counted(few, 'rater')} shared fewer than {FEW_RATINGS} subjects with others, too "
+            "few for their own margins, and so their kappas, to mean much."
+        )
+        warn(notes[-1])
+    order = np.argsort(columns["kappa"], kind="stable")
+    ordered = {name: column[order] for name, column in ({"rater": names} | columns).items()}
+    return Table(ordered, "Each rater against the rest", notes)
+
+
+@takes_shared
+def stepwise_removal(
+    ratings: Any,
+    weights: Any = None,
+    *,
+    steps: int = 10,
+    min_ratings: int = FEW_RATINGS,
+    **options: Unpack[Shared],
+) -> Table:
+    """Remove the rater who agrees least, again and again (Schouten 1985, equation 2.3-6).
+
+    Each row gives Conger's kappa of those who remain, down to two raters or for ``steps``
+    steps. A rater with under ``min_ratings`` shared subjects is never chosen. Raters are
+    picked for their disagreement, so the later kappas are optimistic.
+
+    >>> import fastkappa as fk
+    >>> ratings = {"A": [1, 1, 2, 2] * 3, "B": [1, 1, 2, 2] * 3, "C": [1, 2, 2, 2] * 3}
+    >>> table = fk.diagnostics.stepwise_removal(ratings)
+    >>> table["removed"].tolist(), table["kappa"].round(2).tolist()
+    ([None, 'C'], [0.67, 1.0])
+    """
+    check_whole("steps", steps, 0, limits.RATERS)
+    check_whole("min_ratings", min_ratings, 1, limits.TOTAL_COUNT)
+    checked = Options.of(options)
+    contents = contents_of(ratings, checked.engine)
+    least, plain = (
+        min(min_ratings, contents.n_subjects),
+        replace(checked, method=None, interval="score", nested_in=None),
+    )
+    rows: list[dict[str, Any]] = []
+    removal = {"removed": None, "kappa_of_removed": np.nan}
+    while True:
+        names = contents.named_raters("stepwise removal")
+        try:
+            result = agreement(contents, Conger(weights), checked)
+        except NoPairsError:
+            if not rows:
+                raise
+            break
+        figure = {
+            "kappa": result.value,
+            "se": result.se,
+            "ci_low": result.ci[0],
+            "ci_high": result.ci[1],
+        }
+        rows.append(removal | {"n_raters": len(names)} | figure)
+        if len(rows) > steps or len(names) <= 2:
+            break
+        present, found = _against_the_rest(contents, weights, plain)
+        kappas = np.where(found["n_subjects"] >= least, found["kappa"], np.nan)
+        if np.isnan(kappas).all():
+            break
+        lowest = present[np.nanargmin(kappas)]
+        removal = {"removed": names[lowest], "kappa_of_removed": float(np.nanmin(kappas))}
+        contents = contents.of_raters([code for code in range(len(names)) if code != lowest])
+    return from_records(rows, "Stepwise removal of the lowest rater")

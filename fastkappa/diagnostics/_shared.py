@@ -1,0 +1,75 @@
+"""What the diagnostics have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Rows
+
+from ..coefficients.designs import Design, kappa_design
+from ..coefficients.statistic import Statistic
+from ..data.contents import Contents
+from ..errors import InputError
+from ..inference.options import Options
+from ..inference.uncertainty import uncertainty
+from ..ratings import contents_of
+
+
+def cross_products(left: Rows, right: Rows, factor: Array) -> Any:
+    """The sum over rows of ``factor * left' right``, as a sparse matrix."""
+    from scipy.sparse import csr_array
+
+    one, other = (
+        csr_array((np.array(rows.weight), rows.column, rows.start), (rows.n_rows, rows.n_columns))
+        for rows in (left.scaled(factor), right)
+    )
+    return one.T @ other
+
+
+def set_up(
+    ratings: Any,
+    design: str | None,
+    shared: Mapping[str, Any],
+    weights: Any = None,
+    against: Any = None,
+) -> tuple[Contents, Design, Options]:
+    options = Options.of(shared)
+    contents = contents_of(ratings, options.engine)
+    return contents, kappa_design(design, contents, weights, against), options
+
+
+def stack_options(shared: Mapping[str, Any], purpose: str) -> Options:
+    options = Options.of(shared)
+    if options.in_groups:
+        raise InputError(f"{purpose} cannot group or nest subjects; call the coefficient for each")
+    return options
+
+
+def figures(statistic: Statistic, options: Options) -> dict[str, Array]:
+    """The columns of a table with a row for each study of a statistic."""
+    found = uncertainty(statistic, options)
+    observed, expected = statistic.agreement()
+    return {
+        "n_subjects": statistic.sample.size.astype(np.int64),
+        "kappa": statistic.value,
+        "se": found.se,
+        "ci_low": found.low,
+        "ci_high": found.high,
+        "observed": observed,
+        "expected": expected,
+        "null_se": found.null_se,
+    }
+
+
+def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def undefined_note(kappas: Array, what: str) -> list[str]:
+    number = int(np.isnan(kappas).sum())
+    return [
+        f"Kappa is undefined for {number:,} of the {what}: their ratings do not vary, or have nothing to be compared with."
+    ] * bool(number)

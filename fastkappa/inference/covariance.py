@@ -1,0 +1,93 @@
+"""The covariance of statistics whose rows are the same subjects or patterns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from ..coefficients.statistic import Statistic
+from ..errors import counted
+from .bootstrap import bootstrap
+from .grouping import sampling_units
+from .options import Options
+from .variance import delta, scores
+
+
+class Covariances(NamedTuple):
+    """The last axis runs over the studies."""
+
+    matrix: Array
+    bias: Array
+    fell_back: Array
+    n_lost: Array
+    n_units: Array
+
+
+class Joint(NamedTuple):
+    """Several coefficients on the subjects that enter all of them."""
+
+    values: Array
+    bias: Array
+    covariance: Array
+    n_subjects: int
+    n_units: int
+    method: str
+    notes: list[str]
+
+
+def covariances(
+    statistics: Sequence[Statistic], clusters: Array | None, options: Options
+) -> Covariances:
+    units = [sampling_units(statistic, clusters, options) for statistic in statistics]
+    sample, clustered = units[0].sample, clusters is not None
+    bias, n_lost = np.zeros((len(units), sample.n_studies)), np.zeros(sample.n_studies, np.int64)
+    fell_back = np.zeros(sample.n_studies, bool)
+    if options.method == "bootstrap":  # one seed draws the same subjects for each
+        replicates = np.array([bootstrap(unit, options) for unit in units])
+        lost = np.isnan(replicates).any(0)
+        n_lost, count = lost.sum(0), (~lost).sum(0)
+        centred = replicates - np.where(lost, 0, replicates).sum(1, keepdims=True) / count
+        centred = np.where(lost, 0, centred)
+        matrix = np.einsum("irs,jrs->ijs", centred, centred) / np.where(
+            count > 1, count - 1, np.nan
+        )
+    else:
+        found = [scores(unit, options.method or "jackknife", clustered) for unit in units]
+        fell_back = np.any([part.fell_back for part in found], 0)
+        centred, factor = np.array([part.centred for part in found]), found[0].factor
+        if fell_back.any():  # the two methods' scores must not be mixed
+            found_by_delta = [delta(unit, clustered=clustered) for unit in units]
+            centred = np.where(
+                sample.each(fell_back), [part.centred for part in found_by_delta], centred
+            )
+            factor = np.where(fell_back, found_by_delta[0].factor, factor)
+        matrix = np.empty((len(units), *bias.shape))
+        for i, j in combinations_with_replacement(range(len(units)), 2):
+            matrix[i, j] = matrix[j, i] = factor * sample.total(centred[i] * centred[j])
+        bias = np.where(fell_back, 0, np.nan_to_num([part.bias for part in found]))
+    return Covariances(
+        np.where(sample.size < 2, np.nan, matrix), bias, fell_back, n_lost, sample.size
+    )
+
+
+def joint_uncertainty(
+    statistics: Sequence[Statistic], clusters: Array | None, options: Options
+) -> Joint:
+    with np.errstate(all="ignore"):
+        found = covariances(statistics, clusters, options)
+        values = np.array([statistic.value[0] for statistic in statistics])
+    method, notes = options.method or "jackknife", []
+    if found.fell_back[0]:
+        method, notes = (
+            "delta",
+            ["A leave-one-out value is undefined, so the delta method was used."],
+        )
+    if found.n_lost[0]:
+        notes.append(f"Left out: {counted(found.n_lost[0], 'undefined bootstrap replicate')}.")
+    sizes = int(statistics[0].sample.size[0]), int(found.n_units[0])
+    return Joint(values, found.bias[:, 0], found.matrix[..., 0], *sizes, method, notes)

@@ -1,0 +1,181 @@
+"""Kappas of several sub-populations and sets of weights."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from ..errors import InputError, check_choice
+from ..inference.comparison import independent
+from ..inference.distributions import normal_quantile
+from ..inference.matching import are_paired, joint_of, options_for, origin_of
+from ..results import Agreement
+from ..tables import Shown, Table, from_records
+from ._least_squares import ChiSquare, Estimates, steps, wald
+
+
+def labelled(items: Any) -> dict[Any, Any]:
+    """A mapping as it is, a list by position, and anything else as the only item."""
+    if isinstance(items, Mapping):
+        return dict(items)
+    return dict(enumerate(items)) if isinstance(items, list | tuple) else {0: items}
+
+
+def block_diagonal(blocks: list[Array]) -> Array:
+    from scipy.linalg import block_diag
+
+    return block_diag(*blocks)
+
+
+def _results(given: Any, least: int) -> dict[Any, Agreement]:
+    results = labelled(given)
+    if len(results) < least:
+        raise InputError(f"give {least} or more results, in a list or by name in a dict")
+    for name, result in results.items():
+        origin_of(result)
+        if result.reason:
+            raise InputError(f"result {name!r} is undefined ({result.reason}); leave it out")
+    return results
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Kappas(Estimates):
+    """Estimates labelled (sub-population, set of weights), with the ready-made hypotheses."""
+
+    def _layout(self) -> tuple[int, int]:
+        populations = dict.fromkeys(population for population, _ in self.labels)
+        names = dict.fromkeys(name for _, name in self.labels)
+        if self.labels != tuple((p, name) for p in populations for name in names):
+            raise InputError("this hypothesis needs the same kappas in each sub-population")
+        return len(populations), len(names)
+
+    def populations_equal(self) -> ChiSquare:
+        """Each kappa is the same in all sub-populations (Landis and Koch 1977, equation 3.9)."""
+        populations, each = self._layout()
+        if populations < 2:
+            raise InputError("there is only one sub-population")
+        return self.test(np.kron(steps(populations), np.eye(each)), "sub-populations agree alike")
+
+    def no_agreement(self) -> ChiSquare:
+        """All kappas are zero (equation 3.10)."""
+        return self.test(np.eye(len(self.values)), "no agreement beyond chance")
+
+    def hierarchy(self) -> Table:
+        """Each set of weights gives the kappa of the one before (equation 3.11)."""
+        populations, each = self._layout()
+        if each < 2:
+            raise InputError("there is only one set of weights")
+        among = {"all": np.eye(populations)} if populations > 1 else {}
+        rows = [
+            {"population": name}
+            | self.test(np.kron(which, step), f"{after!r} = {before!r}").to_dict()
+            for name, which in [
+                *among.items(),
+                *zip((p for p, _ in self.labels[::each]), np.eye(populations)),
+            ]
+            for step, (_, before), (_, after) in zip(steps(each), self.labels, self.labels[1:])
+        ]
+        return from_records(rows, "Hierarchy of weights")
+
+
+def joint(populations: Any, *, method: str = "delta", rng: Any = None) -> Kappas:
+    """Kappas with their joint covariance (Landis and Koch 1977, equations 4.6 and 4.7).
+
+    ``populations`` holds, for each independent sub-population, the results computed on its
+    subjects. Both levels are lists, or dicts by name.
+
+    >>> import fastkappa as fk
+    >>> cities = {c: fk.datasets.multiple_sclerosis(c) for c in ("Winnipeg", "New Orleans")}
+    >>> kappas = fk.models.joint({city: [fk.cohen_kappa(r)] for city, r in cities.items()})
+    >>> round(kappas.populations_equal().statistic, 2)
+    0.9
+    """
+    groups = {name: _results(group, 1) for name, group in labelled(populations).items()}
+    firsts = [origin_of(next(iter(group.values()))).contents.store for group in groups.values()]
+    if not groups or len(set(map(id, firsts))) < len(firsts):
+        raise InputError(
+            "sub-populations must be separate samples; put results on the same subjects in one list"
+        )
+    lists = [list(group.values()) for group in groups.values()]
+    joints = [joint_of(results, options_for(results, method, rng=rng)) for results in lists]
+    covariance = block_diagonal([part.covariance for part in joints])
+    if np.isnan(covariance).any():
+        raise InputError("a kappa or its variance is undefined on the subjects that enter all")
+    labels = tuple((population, name) for population, group in groups.items() for name in group)
+    notes = tuple(note for part in joints for note in part.notes)
+    return Kappas(labels, np.concatenate([part.values for part in joints]), covariance, notes)
+
+
+def equal(results: Any, *, paired: bool | None = None, method: str | None = None) -> ChiSquare:
+    """Test that several kappas are equal (Schouten 1985, notes to 1.9). See `fastkappa.compare`.
+
+    >>> import fastkappa as fk
+    >>> cities = [fk.datasets.multiple_sclerosis(c) for c in ("Winnipeg", "New Orleans")]
+    >>> results = [fk.cohen_kappa(ratings, method="delta") for ratings in cities]
+    >>> round(fk.models.equal(results, paired=False).statistic, 2)
+    0.9
+    """
+    kappas = list(_results(results, 2).values())
+    is_paired = are_paired(kappas, paired)
+    found = (
+        joint_of(kappas, options_for(kappas, method)) if is_paired else independent(kappas, method)
+    )
+    if np.isnan(found.covariance).any():
+        raise InputError("a kappa or its variance is undefined; leave it out")
+    hypothesis = f"{len(kappas)} {'paired' if is_paired else 'independent'} kappas are equal"
+    return Estimates((), found.values, found.covariance).test(steps(len(kappas)), hypothesis)
+
+
+@dataclass(frozen=True, repr=False)
+class Pooled(Shown):
+    """A kappa pooled over strata, with a normal interval and the test that they are equal."""
+
+    value: float
+    se: float
+    ci: tuple[float, float]
+    weights: tuple[float, ...]
+    homogeneity: ChiSquare
+
+    def __float__(self) -> float:
+        return self.value
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def _table(self) -> Table:
+        row = {"value": self.value, "se": self.se, "ci_low": self.ci[0], "ci_high": self.ci[1]}
+        return from_records(
+            [row | {"p_strata_equal": self.homogeneity.p_value}], "Stratified kappa"
+        )
+
+
+def stratified_kappa(strata: Any, weighting: str = "size") -> Pooled:
+    """Pool the results of separate strata of subjects (Bechger et al. 2001, section 7).
+
+    ``weighting`` is "size", "equal" or "inverse-variance". The weights count as fixed.
+
+    >>> import fastkappa as fk
+    >>> cities = [fk.datasets.multiple_sclerosis(c) for c in ("Winnipeg", "New Orleans")]
+    >>> round(fk.models.stratified_kappa([fk.cohen_kappa(r) for r in cities], "equal").value, 4)
+    0.2522
+    """
+    check_choice("weighting", weighting, ("size", "equal", "inverse-variance"))
+    results = list(_results(strata, 2).values())
+    if len({id(origin_of(result).contents.store) for result in results}) < len(results):
+        raise InputError("strata must be separate sets of subjects")
+    found = independent(results, None)
+    variance = found.covariance.diagonal()
+    if np.isnan(variance).any() or (weighting == "inverse-variance" and not variance.all()):
+        raise InputError("a stratum has no variance; merge it with another, or weight by size")
+    weights = np.array([result.n_subjects if weighting == "size" else 1.0 for result in results])
+    weights = weights / (variance if weighting == "inverse-variance" else 1)
+    weights /= weights.sum()
+    value, se = float(weights @ found.values), float(np.sqrt(weights**2 @ variance))
+    half = normal_quantile((1 + results[0].confidence_level) / 2) * se
+    test = wald("strata agree alike", steps(len(results)), found.values, found.covariance)
+    return Pooled(value, se, (value - half, min(value + half, 1.0)), tuple(weights.tolist()), test)
