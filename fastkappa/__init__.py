@@ -5,7 +5,7 @@ The names in ``__all__`` are the public interface; every other module is private
 
 from fastkappa_kernels.protocol import BackendError
 
-from . import datasets, diagnostics, models, simulation, weights
+from . import datasets, diagnostics, models, plot, simulation, weights
 from .coefficients.public import (
     brennan_prediger,
     cluster_kappa,
@@ -28,6 +28,8 @@ from .files import read
 from .inference.comparison import compare
 from .ratings import Ratings
 from .results import Agreement
+from .scoring import cohen_scorer
 from .simulation._batch import batch
+from .summaries.summary import Summary
 
 __version__ = "0.1.0"

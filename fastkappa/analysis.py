@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .coefficients.designs import DESIGNS, Design
+from .coefficients.designs import DESIGNS, LEVELS, Design
 from .data.contents import Contents
-from .errors import NoPairsError, counted
+from .errors import LimitError, NoPairsError, counted
 from .inference.estimate import agreement
 from .inference.options import Options
 from .results import Agreement, summary_row
 from .tables import Table, from_records
 
 _MEASUREMENTS_FROM = 100  # distinct values, when they are not whole numbers
-_LEVEL_WEIGHTS = {"interval": "quadratic", "ratio": "ratio", "jaccard": "jaccard", "masi": "masi"}
 
 
 @dataclass(frozen=True)
@@ -44,10 +43,16 @@ class Analysis:
             "notes": self.notes,
         }
 
+    def shown(self) -> list[Agreement]:
+        """The results, but for those that here are another under a second name."""
+        values = {name: round(result.value, 12) for name, result in self.results.items()}
+        twins = {"fleiss_kappa": "scott_pi", "cluster_kappa": "fleiss_kappa"}
+        return [
+            r for name, r in self.results.items() if values.get(twins.get(name, "")) != values[name]
+        ]
+
     def rows(self) -> list[dict[str, Any]]:
-        same = "fleiss_kappa" if "scott_pi" in self.results else None
-        shown = (result for name, result in self.results.items() if name != same)
-        return [{"coefficient": DESIGNS[r.name].title} | summary_row(r) for r in shown]
+        return [{"coefficient": DESIGNS[r.name].title} | summary_row(r) for r in self.shown()]
 
     def table(self) -> Table:
         lead = self.lead
@@ -77,29 +82,30 @@ def fitting_names(contents: Contents) -> list[str]:
         return ["fleiss_kappa", *others, "cluster_kappa"]
     if len(contents.raters) == 2:
         return ["cohen_kappa", "scott_pi", "fleiss_kappa", *others]
-    complete = getattr(contents.store, "complete", False)
     pair = ["conger_kappa", "fleiss_kappa"]
-    return [
-        *(pair if contents.has_panel else pair[::-1]),
-        *others,
-        *["cluster_kappa"] * (not complete),
-    ]
+    return [*(pair if contents.has_panel else pair[::-1]), *others, "cluster_kappa"]
 
 
 def design_for(name: str, weights: Any, level: str | None) -> Design:
-    if name == "upsilon":
+    if name in ("upsilon", "multivariate_kappa"):
         return DESIGNS[name]()
     if name == "krippendorff_alpha" and level is not None:
         return DESIGNS[name](level=level)  # type: ignore[call-arg]
-    return DESIGNS[name](_LEVEL_WEIGHTS.get(level or "") if weights is None else weights)
+    return DESIGNS[name](weights)
+
+
+def weights_in_use(contents: Contents, weights: Any, level: str | None) -> Any:
+    """The weights asked for, or else those that go with the level or with measurements."""
+    if weights is None and level is None and are_measurements(contents):
+        return "quadratic"
+    return LEVELS.get(level or "") if weights is None else weights
 
 
 def analyse(
     contents: Contents, weights: Any, level: str | None, options: Options, names: Sequence[str] = ()
 ) -> Analysis:
     notes = []
-    if are_measurements(contents) and not names and weights is None and level is None:
-        level = "interval"
+    if weights is level is None and are_measurements(contents):
         notes.append("The ratings are real numbers, so they are compared by squared differences.")
     if level == "ordinal" and weights is None and len(names) != 1:
         notes.append("The ordinal level applies to alpha alone; --weights sets the others'.")
@@ -111,11 +117,17 @@ def analyse(
         notes.append(
             "Sets of labels agree only if equal; --weights jaccard or masi gives partial credit."
         )
-    bare = replace(contents, notes=())
-    results = {
-        name: agreement(bare, design_for(name, weights, level), options)
-        for name in names or fitting_names(contents)
-    }
+    if contents.n_unnamed and not names:
+        notes.append(f"No fixed-rater coefficient is shown: {contents.why_anonymous}.")
+    weights = weights_in_use(contents, weights, level)
+    bare, results = replace(contents, notes=()), {}
+    for name in names or fitting_names(contents):
+        try:
+            results[name] = agreement(bare, design_for(name, weights, level), options)
+        except LimitError as error:
+            if names or not results:
+                raise
+            notes.append(f"{DESIGNS[name].title} is not shown: {error}.")
     for result in results.values():
         notes += [f"{DESIGNS[result.name].title} is undefined: {result.reason}."] * bool(
             result.reason

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from .errors import InputError
 
 
-def check_writable(path: str | os.PathLike[str]) -> Path:
+def check_writable(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Path:
     """Refuse an unusable output path before any long work is done for it."""
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target}: cannot write there; name a file in a folder that exists")
+    if any(target.resolve() == source.resolve() for source in inputs):
+        raise InputError(f"{target}: this is one of the input files; name another output")
     return target
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from fastkappa_kernels import selection
+from fastkappa_kernels.arrays import Grid, Profiles, Rows
 from fastkappa_kernels.protocol import Backend
 
 from . import limits
@@ -21,13 +22,13 @@ class Engine:
         if self.threads is not None:
             check_whole("threads", self.threads, 1, limits.THREADS)
 
-    def for_work(self, work: float) -> Backend:
-        return selection.select(self.backend, self.threads, work)
+    def for_work(self, work: float, *, resident: bool = False) -> Backend:
+        """``work`` counts passes over a rating; ``resident`` means that the data is on a GPU."""
+        return selection.select(self.backend, self.threads, work, resident)
 
-    def settled(self, work: float) -> Engine:
-        """The engine that keeps to the back end chosen for this much work."""
-        chosen = self.for_work(work)
-        return Engine(chosen.name, chosen.threads)
+    def for_store(self, store: Grid | Profiles | Rows, passes: float = 1) -> Backend:
+        resident = isinstance(store, Grid) and store.on_device
+        return self.for_work(store.n_entries * passes, resident=resident)
 
 
 AUTO = Engine()

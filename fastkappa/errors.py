@@ -27,6 +27,10 @@ class UndefinedWarning(UserWarning):
     """A coefficient is undefined on these ratings, and is reported as NaN."""
 
 
+class LimitError(InputError):
+    """The input is past a stated limit."""
+
+
 class NoRatingsError(InputError):
     """The input is empty."""
 

@@ -1,6 +1,6 @@
 """Sizes past which input is refused before memory is taken. docs/input.md lists them."""
 
-from .errors import InputError
+from .errors import LimitError
 
 CATEGORIES = 100_000
 MATRIX_CATEGORIES = 5_000
@@ -24,4 +24,4 @@ SHEET_CELLS = 100_000_000
 
 def check(size: float, limit: int, what: str, cure: str) -> None:
     if size > limit:
-        raise InputError(f"{int(size):,} {what} are more than the limit of {limit:,}; {cure}")
+        raise LimitError(f"{int(size):,} {what} are more than the limit of {limit:,}; {cure}")

@@ -6,11 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from .data.contents import Contents
+from .data.frames import library_of
 from .data.long import read_long
 from .data.tallies import read_counts, read_table
 from .data.wide import read_wide
 from .engine import AUTO, Engine
 from .errors import counted, listing, warn
+
+_DASK_PROFILES = 2_000_000
 
 
 class Ratings:
@@ -34,7 +37,7 @@ class Ratings:
         >>> Ratings.from_wide([["cat", "cat", None], ["dog", "cat", "dog"]])
         <Ratings: 2 subjects, 3 raters, 2 categories ('cat', 'dog')>
         """
-        return ratings_of(announced(read_wide(data, categories, missing, AUTO)))
+        return ratings_of(_wide(data, categories, missing, AUTO, by_rater=True))
 
     @classmethod
     def from_long(
@@ -58,6 +61,14 @@ class Ratings:
         ('A', 'B', 'C')
         """
         names = subject, rater, label
+        if library_of(data) == "dask":
+            from .summaries.partitions import long_partitions
+
+            return ratings_of(
+                announced(
+                    long_partitions(data, names, categories, missing, duplicates, _DASK_PROFILES)
+                )
+            )
         return ratings_of(announced(read_long(data, names, categories, missing, duplicates, AUTO)))
 
     @classmethod
@@ -93,7 +104,7 @@ class Ratings:
     @property
     def n_raters(self) -> int | None:
         """None when the ratings do not say who gave them."""
-        return None if self.raters is None else len(self.raters)
+        return self._contents.n_raters
 
     @property
     def raters(self) -> tuple[Any, ...] | None:
@@ -113,7 +124,7 @@ class Ratings:
 
 
 def describe(contents: Contents) -> str:
-    raters = "unnamed raters" if contents.raters is None else counted(len(contents.raters), "rater")
+    raters = "unnamed raters" if contents.n_raters is None else counted(contents.n_raters, "rater")
     categories = counted(len(contents.scale), "category", "categories")
     subjects = counted(contents.n_subjects, "subject")
     return f"{subjects}, {raters}, {categories} ({listing(contents.scale.labels)})"
@@ -134,8 +145,22 @@ def announced(contents: Contents) -> Contents:
     return replace(contents, notes=(*contents.notes, *contents.doubts), doubts=())
 
 
-def contents_of(ratings: Any, engine: Engine = AUTO) -> Contents:
-    """The contents of a Ratings, or of anything that ``from_wide`` takes."""
-    if isinstance(ratings, Ratings):
-        return ratings._contents
-    return announced(read_wide(ratings, None, None, engine))
+def contents_of(
+    ratings: Any, engine: Engine = AUTO, *, by_rater: bool = True, client: Any = None
+) -> Contents:
+    """The contents of a Ratings, a Summary, or anything that ``from_wide`` takes."""
+    if hasattr(type(ratings), "_contents"):
+        return announced(ratings._contents)
+    return _wide(ratings, None, None, engine, by_rater=by_rater, client=client)
+
+
+def _wide(
+    data: Any, categories: Any, missing: Any, engine: Engine, *, by_rater: bool, client: Any = None
+) -> Contents:
+    if library_of(data) != "dask":
+        return announced(read_wide(data, categories, missing, engine))
+    from .summaries.partitions import wide_partitions
+
+    return announced(
+        wide_partitions(data, categories, missing, engine, _DASK_PROFILES * by_rater, client)
+    )

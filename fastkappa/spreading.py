@@ -25,7 +25,11 @@ class Spreader:
         )
 
     def map(
-        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], common: Any = None
+        self,
+        function: Callable[..., Any],
+        tasks: Sequence[tuple[Any, ...]],
+        common: Any = None,
+        on_result: Callable[[Any], None] = lambda result: None,
     ) -> list[Any]:
         """``function(*task)`` in order, or ``function(common, *task)`` with ``common`` sent once."""
         first = () if common is None else (common,)
@@ -34,9 +38,13 @@ class Spreader:
         import dask
 
         # Part of the graph rather than scattered, so that it outlives the worker that held it.
-        held = [dask.delayed(value, name=None, pure=False, traverse=False) for value in first]
+        held = [dask.delayed(value, pure=False, traverse=False) for value in first]
         calls = [dask.delayed(_Call(function, task), pure=False)(*held) for task in tasks]
-        return self._client.gather(self._client.compute(calls))
+        results = []
+        for future in self._client.compute(calls):
+            results.append(future.result())
+            on_result(results[-1])
+        return results
 
 
 class _Call:

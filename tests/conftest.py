@@ -1,6 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fastkappa_kernels import selection
+from tests.emulator.device import emulated
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -12,6 +15,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["numpy", "numba"])
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu") and selection.problem_of("cupy"):
+        pytest.skip("needs CuPy and a CUDA device")
+
+
+@pytest.fixture(
+    params=["numpy", "numba", "emulated-cuda", pytest.param("cupy", marks=pytest.mark.gpu)]
+)
 def backend(request):
-    return request.param
+    """Every back end; the CUDA one both on the CPU and, where there is one, on a device."""
+    if request.param == "emulated-cuda":
+        with emulated():
+            yield "cupy"
+    else:
+        yield request.param

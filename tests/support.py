@@ -20,6 +20,12 @@ SUBGROUP = ["p1", "p2", "p5", "p7"]
 BINARY = fk.weights.merged([1, 2], [3, 4, 5])
 
 
+def needs(present, what):
+    """Skip on a user's machine that lacks a tool. CI installs them all, and must not skip."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
 def shared_file(name):
     path = SHARED / "data" / name
     if not path.exists():

@@ -12,7 +12,7 @@ from fastkappa_kernels.protocol import BackendError
 
 from .. import __version__
 from ..errors import InputError, MissingExtraError
-from . import analyze, diagnose, simulate
+from . import analyze, diagnose, doctor, report, simulate, summaries
 from .output import say
 
 BAD_INPUT = 2
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"fastkappa {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (analyze, diagnose, simulate):
+    for module in (analyze, diagnose, report, simulate, summaries, doctor):
         module.add_commands(commands)
     arguments = parser.parse_args(argv)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

@@ -5,17 +5,24 @@ from __future__ import annotations
 import argparse
 import math
 from dataclasses import replace
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from ..analysis import Analysis, analyse, analyse_group, fitting_names
 from ..data.contents import Contents
 from ..errors import InputError
+from ..summaries.summary import on_one_scale
 from ..tables import from_records
 from .arguments import (
     Parser,
     add_command,
     add_estimation,
+    add_nesting,
+    add_profiles,
     add_reading,
+    add_scheduler,
+    client_of,
     options_of,
     request_of,
     weights_of,
@@ -29,9 +36,15 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, "analyze", run, "show the coefficients that fit the ratings")
     reading = add_reading(parser)
     reading.add_argument("--by", metavar="COLUMN", help="analyse each group of rows apart")
-    reading.add_argument(
-        "--nested-in", metavar="COLUMN", help="the subjects' clusters, such as patients"
+    add_nesting(reading)
+    large = parser.add_argument_group("large files")
+    large.add_argument(
+        "--stream",
+        action=argparse.BooleanOptionalAction,
+        help="read in parts; by default over 50 million cells",
     )
+    add_profiles(large)
+    add_scheduler(large)
     add_estimation(parser)
     add_results(parser)
 
@@ -48,26 +61,60 @@ def add_results(parser: Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..io.formats import naming
-    from ..io.reading import Reading
+    from ..io.batches import IN_MEMORY, rough_cells
     from ..io.sources import find
 
-    request, options, paths = request_of(arguments), options_of(arguments), find(arguments.files)
     check_threshold(arguments)
-    reading = Reading.of(paths, request, options.engine)
-    if request.by is None:
-        contents = reading.whole()
-        with naming(*paths):
-            return show(contents, arguments, reading.nesting(reading.sheet.frame))
+    paths = find(arguments.files)
+    needs_subjects = arguments.nested_in is not None or arguments.method == "grouped-jackknife"
+    if arguments.stream and needs_subjects:
+        raise InputError(
+            "--nested-in and the grouped jackknife need the subjects in memory; drop --stream"
+        )
+    if arguments.stream is None:
+        arguments.stream = not needs_subjects and rough_cells(paths) > IN_MEMORY
+    with client_of(arguments) as client:
+        return (_streamed if arguments.stream else _in_memory)(paths, arguments, client)
 
-    overall, weights = reading.overall(), weights_of(arguments)
-    say_how_read(overall)
-    names, groups = arguments.coefficient or fitting_names(overall), {}
-    for name, frame, group in reading.groups(overall):
-        own = replace(options, nested_in=reading.nesting(frame))
-        groups[name] = analyse_group(group, weights, arguments.level, own, names)
-        groups[name].notes[:0] = group.notes if group else ()
-    return show_groups(groups, overall, arguments)
+
+def _in_memory(paths: list[Path], arguments: argparse.Namespace, client: Any) -> int:
+    from ..io.formats import naming
+    from ..io.reading import Reading
+
+    reading = Reading.of(paths, request_of(arguments), options_of(arguments).engine)
+    with naming(*paths):
+        if arguments.by is None:
+            return show(
+                reading.whole(),
+                arguments,
+                nested_in=reading.nesting(reading.sheet.frame),
+                client=client,
+            )
+        overall = reading.overall()
+        groups = (
+            (name, group, reading.nesting(frame)) for name, frame, group in reading.groups(overall)
+        )
+        return _show_groups(groups, overall, arguments, client)
+
+
+def _streamed(paths: list[Path], arguments: argparse.Namespace, client: Any) -> int:
+    from ..io.formats import naming
+    from ..io.streaming import Stream
+
+    summaries = Stream(
+        paths,
+        request_of(arguments),
+        options_of(arguments).engine,
+        arguments.max_profiles,
+        check_ids=False,
+    ).over(client)
+    with naming(*paths):
+        if arguments.by is None:
+            return show(summaries[""]._contents, arguments, client=client)
+        overall, groups = on_one_scale(summaries)
+        return _show_groups(
+            ((*group, None) for group in groups.items()), overall, arguments, client
+        )
 
 
 def check_threshold(arguments: argparse.Namespace) -> None:
@@ -78,9 +125,9 @@ def check_threshold(arguments: argparse.Namespace) -> None:
         raise InputError("--fail-under needs an interval, so it cannot go with --method none")
 
 
-def show(contents: Contents, arguments: argparse.Namespace, nested_in: Any = None) -> int:
+def show(contents: Contents, arguments: argparse.Namespace, **shared: Any) -> int:
     say_how_read(contents)
-    options = replace(options_of(arguments), nested_in=nested_in)
+    options = replace(options_of(arguments), **shared)
     analysis = analyse(
         contents, weights_of(arguments), arguments.level, options, arguments.coefficient
     )
@@ -92,9 +139,22 @@ def show(contents: Contents, arguments: argparse.Namespace, nested_in: Any = Non
     return _verdict({"": analysis}, arguments.fail_under)
 
 
-def show_groups(
-    groups: dict[str, Analysis], overall: Contents, arguments: argparse.Namespace
+def _show_groups(
+    parts: Iterable[tuple[str, Contents | None, Any]],
+    overall: Contents,
+    arguments: argparse.Namespace,
+    client: Any,
 ) -> int:
+    say_how_read(overall)
+    names, weights, groups = (
+        arguments.coefficient or fitting_names(overall),
+        weights_of(arguments),
+        {},
+    )
+    for name, contents, nested_in in parts:
+        options = replace(options_of(arguments), nested_in=nested_in, client=client)
+        groups[name] = analyse_group(contents, weights, arguments.level, options, names)
+        groups[name].notes[:0] = contents.notes if contents else ()
     if arguments.json:
         print_json(
             {"groups": {name: group.to_dict() for name, group in groups.items()}} | _about(overall)

@@ -18,6 +18,7 @@ from ..data.long import DUPLICATES
 from ..errors import InputError, import_extra, listing
 from ..inference.options import INTERVALS, METHODS, Options
 from ..io.request import LAYOUTS, Request
+from ..summaries.summary import MAX_PROFILES
 
 Parser = argparse.ArgumentParser
 
@@ -59,9 +60,25 @@ def add_reading(parser: Parser) -> Any:
     return group
 
 
+def add_nesting(parser: Any) -> None:
+    parser.add_argument(
+        "--nested-in", metavar="COLUMN", help="the subjects' clusters, such as patients"
+    )
+
+
 def add_engine(parser: Any) -> None:
     parser.add_argument("--backend", choices=("auto", *BACKENDS), default="auto")
     parser.add_argument("--threads", type=int, metavar="N")
+
+
+def add_profiles(parser: Any) -> None:
+    parser.add_argument(
+        "--max-profiles",
+        type=int,
+        default=MAX_PROFILES,
+        metavar="N",
+        help="distinct profiles that a summary keeps for fixed-rater coefficients",
+    )
 
 
 def add_scheduler(parser: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..data.frames import index_of
+from ..data.frames import index_of, library_of
 from ..errors import InputError, warn
 from ..inference.estimate import estimate
 from ..inference.options import Shared, takes_shared
@@ -20,8 +20,12 @@ def _two(a: Any, b: Any) -> Any:
         return a
     if isinstance(a, Ratings):
         raise InputError("give one Ratings or two sequences; other arguments go by keyword")
+    if "dask" in (library_of(a), library_of(b)):
+        from ..summaries.partitions import side_by_side
+
+        return side_by_side(a, b)
     one, other = index_of(a), index_of(b)
-    if hasattr(a, "index") and hasattr(b, "index") and (one is not None or other is not None):
+    if library_of(a) == library_of(b) == "pandas" and (one is not None or other is not None):
         one, other = (np.arange(len(a)) if ids is None else ids for ids in (one, other))
         if not np.array_equal(one, other) and set(one.tolist()) == set(other.tolist()):
             warn(

@@ -38,6 +38,12 @@ class Contents:
     in_order: bool = True
     """Whether the rows are in the order in which the user gave the subjects."""
     why_anonymous: str = ANONYMOUS
+    n_unnamed: int | None = None
+    """The number of raters, where that is known but not who gave which label."""
+
+    @property
+    def n_raters(self) -> int | None:
+        return self.n_unnamed if self.raters is None else len(self.raters)
 
     @property
     def n_subjects(self) -> int:
@@ -108,11 +114,13 @@ class Contents:
         if isinstance(store, Rows):
             return False
         if isinstance(store, Profiles):
-            return store.n_entries >= _PANEL_SHARE * store.n_rows * store.n_raters
+            return bool(
+                np.average(store.lengths, weights=self.frequency) >= _PANEL_SHARE * store.n_raters
+            )
         step = 1 + store.n_entries // 200_000
         return (
             store.complete
-            or (NumpyBackend(1).encode(store.take(slice(0, None, step))) >= 0).mean()
+            or (NumpyBackend(1).encode(store.take(slice(0, None, step)).on_host()) >= 0).mean()
             >= _PANEL_SHARE
         )
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastkappa_kernels.arrays import GAP, Array, on_device
+from fastkappa_kernels.arrays import GAP, Array, on_device, on_host
 
 from ..engine import Engine
-from ..errors import InputError
+from ..errors import InputError, import_extra
 from .frames import library_of
 
 
@@ -48,9 +48,16 @@ def factorise(data: Any, engine: Engine) -> Factor:
         return _of_polars(_arrow_to_polars(data), engine)
     if library == "polars":
         return _of_polars(data, engine)
-    if not (isinstance(data, np.ndarray) or on_device(data)):
+    if on_device(data):
+        data = as_cupy(data)
+    elif not isinstance(data, np.ndarray):
         data = _column_array(data)
     return _of_array(data[:, None] if data.ndim == 1 else data, engine)
+
+
+def as_cupy(data: Any) -> Any:
+    """Any library's array on a GPU, where it lies."""
+    return import_extra("cupy", "cuda13").asarray(data)
 
 
 def numeric_or_none(data: Any) -> Array | None:
@@ -87,15 +94,17 @@ def _of_array(array: Any, engine: Engine) -> Factor:
     if kind not in "biuf":
         raise InputError(f"entries of type {array.dtype} cannot be used; give numbers or text")
     if kind == "b":
-        factor = _of_array(array.view(np.uint8), engine)
+        factor = _of_array(
+            array.astype(np.uint8) if on_device(array) else array.view(np.uint8), engine
+        )
         return factor._replace(labels=factor.labels.astype(bool))
     if kind == "f" and array.dtype.itemsize not in (4, 8):
         array = array.astype(np.float64)
     if not on_device(array) and not (array.dtype.isnative and array.flags.aligned):
         array = array.astype(array.dtype.newbyteorder("="))
-    found = engine.for_work(array.size).scan(array)
+    found = engine.for_work(array.size, resident=on_device(array)).scan(array)
     if found is None:
-        return _by_search(array.get() if on_device(array) else array)
+        return _by_search(on_host(array))
     offset = int(found.values[0]) if len(found.values) else 0
     return Factor(array, offset, found.values - offset, found.values, found.has_nan)
 

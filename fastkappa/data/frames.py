@@ -15,7 +15,9 @@ from ..errors import InputError, listing
 
 def library_of(data: object) -> str:
     """The package that defines a value's type or one of its bases, without importing any."""
-    packages = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
+    packages = (
+        kind.__module__.partition(".")[0].removesuffix("_expr") for kind in type(data).__mro__
+    )
     return next((name for name in packages if name in ("pandas", "polars", "pyarrow", "dask")), "")
 
 

@@ -45,8 +45,8 @@ def read_long(
     subject, ids = identifiers(columns[names[0]], names[0], engine)
     factor = factorise(columns[names[2]], engine)
     scale, (codes,), notes = interpret([factor], categories, missing)
-    backend = engine.for_work(len(subject))
     grid = Grid((Block(factor.values, factor.offset, factor.lookup(codes)),), len(scale), False)
+    backend = engine.for_store(grid)
     code = backend.encode(grid)[:, 0]
     if names[1] is None:
         rater, raters = constant(0, len(code), np.int32), None

@@ -52,6 +52,7 @@ class Source:
     contents: Contents
     backend: Backend
     merge: Merge = "if cheap"
+    profile_bits: int = _PROFILE_BITS
 
     def sample(self) -> Sample:
         """The rows as they are stored."""
@@ -102,7 +103,7 @@ class Source:
     def profiles_repeat(self) -> bool:
         store = self.contents.store
         return isinstance(store, Grid) and self._packs(
-            store.n_categories.bit_length() * store.n_raters, _PROFILE_BITS
+            store.n_categories.bit_length() * store.n_raters, self.profile_bits
         )
 
     def _encode(self, grid: Grid) -> Array:
@@ -164,6 +165,8 @@ def group_counts(profiles: Profiles, sample: Sample, side: Array, backend: Backe
 def distinct(rows: Rows, frequency: Array) -> tuple[Rows, Array]:
     """Merge equal rows of whole numbers, in an order that depends on their contents alone."""
     rows, salt = rows.without_zeros(), 0
+    if not rows.n_rows:
+        return rows, frequency
     while True:
         salt += 1
         words = scramble((rows.column.astype(np.uint64) + np.uint64(salt << 40)) * GOLDEN)

@@ -38,7 +38,7 @@ def about_shape(grid: Grid, scale: Scale) -> list[str]:
 def look_like_counts(grid: Grid, scale: Scale) -> bool:
     if not grid.complete or scale.labels.dtype.kind not in "iu" or grid.n_rows < 8:
         return False
-    head = scale.labels[NumpyBackend(1).encode(grid.take(slice(0, _SAMPLE)))]
+    head = scale.labels[NumpyBackend(1).encode(grid.take(slice(0, _SAMPLE)).on_host())]
     sums = head.sum(1)
     return bool((sums == sums[0]).all() and sums[0] > 1 and head.min() >= 0 and np.ptp(head))
 

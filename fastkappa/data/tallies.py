@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastkappa_kernels.arrays import Array, Grid, Rows, on_device
+from fastkappa_kernels.arrays import Array, Grid, Rows, on_device, on_host
 
 from .. import limits
 from ..errors import InputError, NoRatingsError, listing
@@ -55,7 +55,7 @@ def table_of(table: Array, rows: Any, columns: Any, categories: Any) -> Contents
 def _count_matrix(data: Any, what: str) -> tuple[Array, list[Any] | None]:
     columns = None if on_device(data) else columns_of(data)
     if columns is None:
-        matrix = data.get() if on_device(data) else as_matrix(data, what)
+        matrix = on_host(as_matrix(data, what))
     elif common_length(columns) == 0:
         raise NoRatingsError(EMPTY)
     else:

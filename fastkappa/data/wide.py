@@ -15,7 +15,7 @@ from ..engine import Engine
 from ..errors import InputError, NoRatingsError
 from . import suspicions
 from .contents import Contents
-from .factors import factorise, numeric_or_none, objects
+from .factors import as_cupy, factorise, numeric_or_none, objects
 from .frames import columns_of, common_length, index_of
 from .scale import interpret
 
@@ -47,7 +47,7 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
     grid = Grid(blocks, len(scale), complete)
     doubts = suspicions.about_shape(grid, scale)
     if suspicions.could_hold_strays(scale):
-        backend = engine.for_work(grid.n_entries)
+        backend = engine.for_store(grid)
         if grid.n_raters * len(scale) <= grid.n_entries:
             counts = backend.rater_counts(grid).sum(0)
         else:
@@ -69,7 +69,7 @@ def guess_wide(data: Any, engine: Engine) -> Contents | None:
         return None
     samples = [part[:: len(part) // _SAMPLE | 1] for part in parts]
     sample = dict(zip(data, samples)) if isinstance(data, dict) else samples[0]
-    contents = read_wide(sample, None, None, engine.settled(sum(part.size for part in parts)))
+    contents = read_wide(sample, None, None, engine)
     grid = contents.store
     assert isinstance(grid, Grid)
     in_place = all(np.may_share_memory(b.values, part) for b, part in zip(grid.blocks, parts))
@@ -92,7 +92,9 @@ def as_matrix(data: Any, what: str) -> Any:
         raise InputError("a sparse matrix cannot tell 0 from a gap; use Ratings.from_long")
     if isinstance(data, Sequence):
         data = _of_lists(data, what)
-    elif not (isinstance(data, np.ndarray) or on_device(data)):
+    elif on_device(data):
+        data = as_cupy(data)
+    elif not isinstance(data, np.ndarray):
         data = np.asarray(data)
     if data.size == 0:
         raise NoRatingsError(EMPTY)

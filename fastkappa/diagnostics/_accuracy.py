@@ -60,7 +60,7 @@ def accuracy(
     limits.check(
         len(names) * len(labels), limits.RATER_CELLS // 20, "raters x categories", "use positive="
     )
-    backend = AUTO.for_work(contents.store.n_entries)
+    backend = AUTO.for_store(contents.store)
     if truth is None:
         voters = (
             contents

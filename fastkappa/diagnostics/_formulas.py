@@ -71,7 +71,7 @@ def lower_bound(result: Agreement) -> float:
     """
     origin = origin_of(result)
     contents = origin.design.narrow(origin.contents)
-    counts = Source(contents, AUTO.for_work(contents.store.n_entries)).counts()
+    counts = Source(contents, AUTO.for_store(contents.store)).counts()
     most = counts.size.max() if contents.raters is None else len(contents.raters)
     present = counts.sample.mean(counts.size == 2 if most == 2 else counts.size / most)
     return result.value * float(present[0])

@@ -43,7 +43,7 @@ def margins(ratings: Any) -> Table:
     contents = contents_of(ratings)
     names, scale = contents.named_raters("a table of raters"), contents.scale
     limits.check(len(scale), limits.MATRIX_CATEGORIES, "categories", "merge some")
-    source = Source(contents, AUTO.for_work(contents.store.n_entries))
+    source = Source(contents, AUTO.for_store(contents.store))
     counts = rater_counts(*source.profiles(), source)
     size = counts.sum(1)
     columns: dict[str, Any] = {"rater": names, "n_ratings": size.astype(np.int64)}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fastkappa_kernels.arrays import Array, slices
@@ -10,33 +12,56 @@ from fastkappa_kernels.urn import STREAM, Urn
 
 from ..coefficients.statistic import Statistic
 from ..progress import Progress
+from ..spreading import Spreader
 from .options import Options
 
 _CELLS_A_BLOCK = 1 << 20
+_FEW_CELLS = 200  # threads would only wait for each other
 _CELLS_IN_ALL = 1 << 28
 
 
-def bootstrap(statistic: Statistic, options: Options, which: slice | None = None) -> Array:
-    """Replicates x studies, NaN where undefined. ``which`` picks some of the replicates."""
-    which = which or slice(0, options.n_resamples)
-    sample, backend, features = statistic.sample, statistic.backend, statistic.features()
-    urn = Urn(sample.frequency, sample.bounds, options.seed)
-    resampler = backend.resampler(features, urn)
-    cells = max(sample.n_rows, len(urn.row), sample.n_studies * sum(f.n_columns for f in features))
-    step = STREAM * min(max(_CELLS_A_BLOCK // cells // STREAM, 1), 8)
-    threads = min(backend.threads, max(_CELLS_IN_ALL // (cells * step), 1))
-    out = np.empty((which.stop - which.start, sample.n_studies))
+class _Job:
+    """Any run of replicates, which come out the same wherever and in whatever order they run."""
 
-    with Progress("Bootstrap replicates", len(out), options.progress) as progress:
+    def __init__(self, statistic: Statistic, seed: int) -> None:
+        self.statistic, self.features, sample = statistic, statistic.features(), statistic.sample
+        self.urn = Urn(sample.frequency, sample.bounds, seed)
+        columns = sample.n_studies * sum(rows.n_columns for rows in self.features)
+        self.cells = max(sample.n_rows, len(self.urn.row), columns)
+        self.step = STREAM * min(max(_CELLS_A_BLOCK // self.cells // STREAM, 1), 8)
+
+    def replicates(self, which: slice, threads: int = 1, progress: Progress | None = None) -> Array:
+        statistic = self.statistic
+        resampler = statistic.backend.resampler(self.features, self.urn)
+        out = np.empty((which.stop - which.start, statistic.sample.n_studies))
 
         def fill(part: slice) -> None:
             sums = resampler(which.start + part.start, part.stop - part.start)
             with np.errstate(all="ignore"):
                 out[part] = statistic.replicate(sums, statistic.expected)
-            progress.advance(part.stop - part.start)
+            if progress:
+                progress.advance(part.stop - part.start)
 
-        run(fill, slices(len(out), step), threads if sample.n_rows > 200 else 1)
-    return out
+        run(fill, slices(len(out), self.step), threads)
+        return out
+
+
+def bootstrap(statistic: Statistic, options: Options) -> Array:
+    """Replicates x studies, NaN where undefined."""
+    job, count = _Job(statistic, options.seed), options.n_resamples
+    with Progress("Bootstrap replicates", count, options.progress) as progress:
+        if options.client is None:
+            fitting = _CELLS_IN_ALL // (job.cells * job.step) if job.cells > _FEW_CELLS else 1
+            return job.replicates(
+                slice(0, count), max(min(statistic.backend.threads, fitting), 1), progress
+            )
+        spreader = Spreader(options.engine, options.client)
+        tasks = [
+            (part,)
+            for part in slices(count, job.step * math.ceil(count / job.step / spreader.width / 4))
+        ]
+        parts = spreader.map(_Job.replicates, tasks, job, lambda part: progress.advance(len(part)))
+        return np.concatenate(parts)
 
 
 def moments(replicates: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..coefficients.designs import Design
+from ..coefficients.designs import Design, RaterGroups
 from ..coefficients.statistic import Statistic
 from ..data.contents import Contents
 from ..data.patterns import Merge, Source
@@ -30,7 +30,9 @@ def estimate(ratings: Any, design: Design, shared: Mapping[str, Any]) -> Agreeme
         with suppress(InputError):  # a missed label can cause any error; a real one comes again
             result = agreement(guess, design, options)
     if result is None:
-        result = agreement(contents_of(ratings, options.engine), design, options)
+        by_rater = design.fixed_raters or isinstance(design, RaterGroups)
+        contents = contents_of(ratings, options.engine, by_rater=by_rater, client=options.client)
+        result = agreement(contents, design, options)
     if result.reason:
         warn(f"{design.title} is undefined: {result.reason}.", UndefinedWarning)
     return result
@@ -42,10 +44,10 @@ def source_of(contents: Contents, design: Design, options: Options) -> Source:
     store, merge = contents.store, merging(design, options)
     if options.method == "grouped-jackknife":
         contents.require_subjects("the grouped jackknife")
-    work = store.n_entries * options.passes
+    passes = options.passes
     if design.fixed_raters:
-        work *= max(store.n_entries / store.n_rows / 4, 1)
-    return Source(contents, options.engine.for_work(work), merge)
+        passes *= max(store.n_entries / store.n_rows / 4, 1)
+    return Source(contents, options.engine.for_store(store, passes), merge)
 
 
 def merging(design: Design, options: Options) -> Merge:
@@ -87,7 +89,6 @@ def agreement(contents: Contents, design: Design, options: Options) -> Agreement
     if replicates is not None:
         replicates = replicates[~np.isnan(replicates)]
         replicates.flags.writeable = False
-    raters = source.contents.raters
     seed = options.seed if options.method == "bootstrap" else None
     return Agreement(
         name=design.name,
@@ -102,7 +103,7 @@ def agreement(contents: Contents, design: Design, options: Options) -> Agreement
         bias_corrected=value - float(found.bias[0]),
         n_subjects=int(statistic.sample.size[0]),
         n_left_out=int(np.sum(statistic.sample.left_out)),
-        n_raters=None if raters is None else len(raters),
+        n_raters=source.contents.n_raters,
         n_categories=len(contents.scale),
         method="delta" if found.fell_back[0] else options.method,
         interval=options.interval if options.method else None,

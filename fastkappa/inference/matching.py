@@ -79,7 +79,7 @@ def _head(contents: Contents, n_rows: int) -> Array:
         return store.take(slice(0, min(store.n_rows, 100))).to_matrix()
     if isinstance(store, Grid):
         columns = replace(store, blocks=tuple(store.columns()[:_COLUMNS_COMPARED]))
-        return AUTO.for_work(0).encode(columns)
+        return AUTO.for_work(0).encode(columns.on_host())
     return (
         store.where(store.rater < _COLUMNS_COMPARED)
         ._replace(n_raters=min(store.n_raters, _COLUMNS_COMPARED))

@@ -30,6 +30,7 @@ class Shared(TypedDict, total=False):
     rng: Any
     backend: str
     threads: int | None
+    client: Any
     progress: bool | None
 
 
@@ -51,6 +52,8 @@ _DOCUMENTATION = """
         A seed gives the same replicates on every back end and with any number of threads.
     backend : "auto", "numpy", "numba" or "cupy"
     threads : int or None
+    client : distributed.Client or None
+        Spreads the bootstrap, and Dask input, over a cluster.
     progress : bool or None
         None shows progress on standard error once a run has taken two seconds.
     """
@@ -67,6 +70,7 @@ class Options:
     rng: Any = None
     backend: str = "auto"
     threads: int | None = None
+    client: Any = None
     progress: bool | None = None
 
     @classmethod

@@ -17,7 +17,7 @@ from ..data.suspicions import folded
 from ..data.tallies import checked_counts, read_counts, table_of
 from ..data.wide import read_wide
 from ..engine import Engine
-from ..errors import InputError, counted, listing
+from ..errors import InputError, NoRatingsError, counted, listing
 from .labels import MISSING, Speller, as_lists, is_nested, separator_of
 from .layouts import TOTALS, Plan
 from .request import Request
@@ -139,7 +139,7 @@ def _counted(frame: pl.DataFrame, plan: Plan, request: Request) -> Contents:
     if len(names) < len(plan.values):
         notes.append(f"Read as missing: {listing(n for n in plan.values if n not in names)}.")
     if not names or frame.is_empty():
-        raise InputError("there are no counts")
+        raise NoRatingsError("there are no counts")
     numbers = np.column_stack([_counts_in(frame[name]) for name in names])
     if blank := np.isnan(numbers).sum():
         notes.append(f"Read as 0: {counted(blank, 'empty count')}.")

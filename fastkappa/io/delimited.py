@@ -30,7 +30,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _INTEGER = re.compile(r"(-?(0|[1-9]\d{0,17}))?", re.ASCII)
 
 
-def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+def as_utf8(data: bytes, encoding: str | None, first_line: int = 1) -> tuple[bytes, list[str]]:
     """Text in UTF-8 with no mark, and a note if its encoding was a guess."""
     notes = []
     encoding = encoding or _marked_encoding(data)
@@ -40,15 +40,20 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
         except UnicodeDecodeError:
             encoding = "cp1252"
             notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
-    _check_text(data if encoding == "cp1252" else b"")
+    _check_text(data if encoding == "cp1252" else b"", first_line)
     try:
         data = data.decode(encoding).encode() if encoding else data
     except (UnicodeError, LookupError) as error:
         raise InputError(f"the file is not text in {encoding} ({error}); see --encoding") from None
-    _check_text(data)
+    _check_text(data, first_line)
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     return data.removesuffix(b"\x1a"), notes
+
+
+def is_bytewise(data: bytes) -> bool:
+    """Whether lines can be found by looking for one byte."""
+    return _marked_encoding(data) is None and b"\n" in data[: HEAD // 4]
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -61,11 +66,11 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _check_text(data: bytes) -> None:
+def _check_text(data: bytes, first_line: int) -> None:
     control = _CONTROL.search(data[:256])
     place = control.start() if control else data.find(b"\0")
     if place >= 0:
-        line = data.count(b"\n", 0, place) + 1
+        line = data.count(b"\n", 0, place) + first_line
         raise InputError(f"line {line}: the file is binary or damaged, not a table of ratings")
 
 
@@ -155,7 +160,7 @@ class Dialect:
 
 
 def read_delimited(data: bytes, header: bool | None) -> Sheet:
-    if len(data) <= HEAD or b"\n" not in data[: HEAD // 4]:
+    if len(data) <= HEAD or not is_bytewise(data):
         text = data.decode()
         return of_lines(list(_lines(text, _delimiter(text[:HEAD]))), header)
     dialect = Dialect.of(data, header)

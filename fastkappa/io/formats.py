@@ -109,12 +109,7 @@ def partitions_of(path: Path) -> dict[str, str]:
 
 def tidied(sheet: Sheet, request: Request, partitions: dict[str, str]) -> Sheet:
     frame = trimmed(sheet.frame)
-    blank = [
-        name
-        for n, name in enumerate(frame.columns)
-        if name == unnamed(n) and frame[name].null_count() == len(frame)
-    ]
-    frame = pl.DataFrame([column for column in frame.iter_columns() if column.name not in blank])
+
     if frame.is_empty():
         raise InputError(NO_ROWS)
     frame = frame.with_columns(

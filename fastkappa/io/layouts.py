@@ -50,6 +50,14 @@ def plan_of(sheet: Sheet, request: Request) -> Plan:
     taken = {*asked, *request.ignore}
     n_rows = max(min(SAMPLE, 200_000 // len(names)), 200)
     free = [Column(sheet.frame[name], n_rows) for name in names if name not in taken]
+    free = [
+        c
+        for c in free
+        if not (
+            c.name == unnamed(names.index(c.name))
+            and sheet.frame[c.name].null_count() == len(sheet.frame)
+        )
+    ]
 
     layout = request.layout
     if layout is None and not request.raters:

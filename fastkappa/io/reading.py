@@ -21,17 +21,25 @@ from .request import Request
 from .sheet import Sheet
 
 
-def how_read(paths: list[Path], export: str | None, plan: Plan, contents: Contents) -> str:
+def how_read(paths: list[Path], export: str | None, plan: Plan) -> str:
     what = paths[0].name if len(paths) == 1 else counted(len(paths), "file")
     what = "standard input" if what == "-" else what
     tool = f"{export} export, " if export else ""
-    return f"Read {what}: {tool}{plan.describe()}. Found {describe(contents)}."
+    return f"Read {what}: {tool}{plan.describe()}."
 
 
 def with_defaults(request: Request, sheet: Sheet) -> Request:
     if sheet.export == "Prodigy" and request.duplicates is None:  # it may serve an example twice
         return replace(request, duplicates="last")
     return request
+
+
+def frames_by_group(frame: pl.DataFrame, by: str) -> Iterator[tuple[str, pl.DataFrame]]:
+    key = "\0group"
+    parts = frame.with_columns(id_column(frame[by]).alias(key)).partition_by(
+        key, as_dict=True, include_key=False
+    )
+    return (("(empty)" if name is None else str(name), part) for (name,), part in parts.items())
 
 
 @dataclass(frozen=True)
@@ -70,19 +78,14 @@ class Reading:
         speller = Speller(request)
         with naming(*self.paths):
             contents = build(frame, plan, request, speller, self.engine)
-        summary = how_read(self.paths, self.sheet.export, plan, contents)
+        summary = f"{how_read(self.paths, self.sheet.export, plan)} Found {describe(contents)}."
         notes = (summary, *self.sheet.notes, *plan.notes, *speller.notes(), *contents.notes)
         return replace(contents, notes=notes, doubts=(*plan.doubts, *contents.doubts))
 
     def _frames(self) -> Iterator[tuple[str, pl.DataFrame]]:
         assert self.request.by is not None
-        frame = self.sheet.frame
         with naming(*self.paths):
-            frame = frame.with_columns(id_column(frame[self.request.by]))
-        for (name,), part in frame.partition_by(
-            [pl.selectors.by_name(self.request.by)], as_dict=True
-        ).items():
-            yield "(empty)" if name is None else str(name), part
+            return frames_by_group(self.sheet.frame, self.request.by)
 
     def groups(self, overall: Contents) -> Iterator[tuple[str, pl.DataFrame, Contents | None]]:
         """Each group on the scale of the whole file; None for one that has no ratings."""

@@ -12,7 +12,8 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,6 +41,7 @@ _FORMS = {
     rb"\x80[\x02-\x05]": "pickle",
     **dict.fromkeys(_PACKINGS, "packed"),
 }
+_UNPACK = "if the file is what you expect, unpack it first"
 _BLOCK = 1 << 24
 _RATIO_FROM = 1 << 26
 
@@ -85,13 +87,41 @@ def head_of(path: Path, size: int = 16) -> bytes:
 def content_of(path: Path) -> bytes:
     """A file's bytes, with one layer of compression taken off."""
     data = sys.stdin.buffer.read() if path == STDIN else path.read_bytes()
-    try:
-        if form_of(data) == "zip":
+    if form_of(data) == "zip":
+        with _unpacking():
             return _unzip(data)
-        if form_of(data) == "packed":
-            source = io.BytesIO(data)
-            opener = next(opener for magic, opener in _PACKINGS.items() if re.match(magic, data))
-            return _unpack(opener(source), source)
+    if form_of(data) != "packed":
+        return data
+    blocks = []
+    for block in _blocks(io.BytesIO(data), _BLOCK):
+        blocks.append(block)
+        limits.check(
+            _BLOCK * (len(blocks) - 1), limits.UNPACKED_BYTES, "decompressed bytes", _UNPACK
+        )
+    return b"".join(blocks)
+
+
+def blocks_of(path: Path, size: int) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from _blocks(file, size)
+
+
+def _blocks(source: IO[bytes], size: int) -> Iterator[bytes]:
+    head, total = source.read(16), 0
+    source.seek(0)
+    opener = next((opener for magic, opener in _PACKINGS.items() if re.match(magic, head)), None)
+    with _unpacking():
+        stream = opener(source) if opener else source
+        while block := stream.read(size):
+            total += len(block)
+            _check_ratio(total, source.tell())
+            yield block
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
     except (
         EOFError,
         OSError,
@@ -101,29 +131,21 @@ def content_of(path: Path) -> bytes:
         zipfile.BadZipFile,
     ) as error:
         raise InputError(f"the compressed file is truncated or damaged ({error})") from None
-    return data
 
 
-def _check_unpacked(size: int, packed: int) -> None:
-    cure = "unpack the file first, and it is read in parts"
-    limits.check(size, limits.UNPACKED_BYTES, "decompressed bytes", cure)
+def _check_ratio(size: int, packed: int) -> None:
     if size > _RATIO_FROM:
-        limits.check(size, limits.PACKING_RATIO * packed, "decompressed bytes", cure)
-
-
-def _unpack(stream: IO[bytes], source: IO[bytes]) -> bytes:
-    blocks, size = [], 0
-    while block := stream.read(_BLOCK):
-        blocks.append(block)
-        size += len(block)
-        _check_unpacked(size, source.tell())
-    return b"".join(blocks)
+        limits.check(
+            size // packed, limits.PACKING_RATIO, "decompressed bytes for each packed one", _UNPACK
+        )
 
 
 def _unzip(data: bytes) -> bytes:
     """The one file in an archive. A workbook is an archive too, and stays as it is."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check(size, limits.UNPACKED_BYTES, "decompressed bytes", _UNPACK)
+        _check_ratio(size, len(data))
         names = [
             name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name
         ]

@@ -35,7 +35,7 @@ def _margins(contents: Contents, scores: Array) -> tuple[Array, Array, int]:
     limits.check(
         len(raters) * len(scores), _MOST_MARGINS, "raters x categories", "choose fewer raters"
     )
-    backend = AUTO.for_work(contents.store.n_entries)
+    backend = AUTO.for_store(contents.store)
     profiles, sample = Source(contents, backend).profiles()
     sample = sample.where(profiles.lengths > 1)
     cells: Rows = rater_cells(profiles, Distance(len(scores)))

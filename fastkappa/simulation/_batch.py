@@ -25,6 +25,7 @@ from ..progress import Progress
 from ..tables import Shown, Table
 
 _CHUNK = 1 << 19  # ratings at a time, so that what is made from them stays in cache
+_GPU_CHUNKS = 64
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,17 +76,23 @@ def batch(
     design, shared = design_of(function, arguments)
     options = Options.of(shared)
     check_stackable(design, options)
+    if options.client is not None:
+        raise InputError("a batch runs on this machine; to use a cluster, see simulation.run")
     stack = _as_stack(studies)
     flat = read_wide(stack.reshape(-1, stack.shape[2]), categories, missing, options.engine)
     contents = design.narrow(replace(flat, n_studies=len(stack)))
-    backend = options.engine.for_work(stack.size * options.passes)
+    backend = options.engine.for_store(flat.store, options.passes)
     # Threads take a chunk each, unless there are too few chunks to go round.
-    chunks = list(slices(len(stack), studies_a_chunk(contents, design, options)))
+    step = studies_a_chunk(contents, design, options) * (
+        _GPU_CHUNKS if backend.name == "cupy" else 1
+    )
+    chunks = list(slices(len(stack), step))
     shared_out = len(chunks) >= backend.threads
     own = options.varied(
         progress=False, backend=backend.name, threads=1 if shared_out else backend.threads
     )
-    worker, out = own.engine.for_work(0), np.empty((10, len(stack)))
+    worker = backend if backend.threads == 1 else own.engine.for_store(flat.store)
+    out = np.empty((10, len(stack)))
 
     with Progress("Studies", len(stack), options.progress) as progress:
 

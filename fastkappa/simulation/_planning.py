@@ -79,7 +79,8 @@ def plan(
     widest = 2.0 if width is None else check_share("width", width, ends=False)
     least_power = 0.0 if power is None else check_share("power", power, ends=False)
     check_whole("n_studies", n_studies, 100, 10**7)
-    spreader, worker = Spreader(options.engine, None), Engine(options.backend, 1)
+    spreader, worker = Spreader(options.engine, options.client), Engine(options.backend, 1)
+    options = replace(options, client=None)
 
     @cache
     def outcome(size: int) -> Plan:

@@ -25,6 +25,10 @@ def on_device(values: object) -> bool:
     return hasattr(values, "__cuda_array_interface__")
 
 
+def on_host(values: Any) -> Array:
+    return values.get() if on_device(values) else values
+
+
 def constant(value: float, size: int, dtype: Any = np.float64) -> Array:
     """A vector of equal entries that takes no memory."""
     return np.ndarray((size,), dtype, np.array([value], dtype), 0, (0,))
@@ -136,6 +140,14 @@ class Grid:
     @property
     def n_entries(self) -> int:
         return self.n_rows * self.n_raters
+
+    @property
+    def on_device(self) -> bool:
+        return any(on_device(block.values) for block in self.blocks)
+
+    def on_host(self) -> Grid:
+        blocks = tuple(block._replace(values=on_host(block.values)) for block in self.blocks)
+        return Grid(blocks, self.n_categories, self.complete)
 
     def take(self, rows: slice | Array) -> Grid:
         blocks = tuple(block._replace(values=block.values[rows]) for block in self.blocks)
@@ -312,6 +324,11 @@ class Margins(NamedTuple):
     half: Array
     matrix: Array | None
     values: Array | None
+
+    @property
+    def inverse(self) -> Array:
+        """How far one rating fewer moves a rater's mean: 1 / (size - 1), or 0 for a last one."""
+        return np.where(self.size > 1, 1 / np.maximum(self.size - 1, 1), 0)
 
 
 class ByRater(NamedTuple):

@@ -4,38 +4,135 @@ from __future__ import annotations
 
 import functools
 import importlib
+import warnings
+from collections.abc import Callable
+from typing import Any, cast
 
+from .arrays import Array, Grid, Rows, on_host
 from .numpy import NumpyBackend
-from .protocol import Backend, BackendError
+from .protocol import Backend, BackendError, Resampler
 from .threads import default_threads
+from .urn import Urn
 
 NAMES = ("numpy", "numba", "cupy")
 
 NUMBA_FROM = 500_000
 """Below this many ratings NumPy ends in milliseconds, long before Numba has loaded."""
 
+GPU_FROM = 2_000_000_000
+"""Seconds of work for the CPU, which should cover starting a device and copying to it."""
 
-def select(name: str, threads: int | None, work: float) -> Backend:
+
+def select(name: str, threads: int | None, work: float, resident: bool) -> Backend:
     """The named back end, or for "auto" the best for about ``work`` passes over a rating."""
     threads = threads or default_threads()[0]
-    if name == "auto":
-        name = "numba" if work >= NUMBA_FROM and _numba_problem() is None else "numpy"
-    if name == "numpy":
-        return NumpyBackend(threads)
-    if problem := _numba_problem():
-        raise BackendError(
-            f"the numba back end cannot run: {problem}. "
-            "Run `pip install numba`, or use the numpy back end."
-        )
-    from .numba import NumbaBackend
+    if name != "auto":
+        if problem := problem_of(name):
+            raise BackendError(f"the {name} back end cannot run: {problem}")
+        if name == "cupy" or not resident:
+            return _make(name, threads)
+        return cast(Backend, _HostFallback(None, name, threads))
+    on_cpu = "numba" if work >= NUMBA_FROM and not problem_of("numba") else "numpy"
+    if (resident or work >= GPU_FROM) and not problem_of("cupy"):
+        return cast(Backend, _HostFallback(_make("cupy", 1), on_cpu, threads))
+    return select(on_cpu, threads, work, resident)
 
-    return NumbaBackend(threads)
+
+def _make(name: str, threads: int) -> Backend:
+    if name == "numba":
+        from .numba import NumbaBackend
+
+        return NumbaBackend(threads)
+    if name == "cupy":
+        from .cuda import CupyBackend
+
+        return CupyBackend()
+    return NumpyBackend(threads)
 
 
 @functools.cache
-def _numba_problem() -> str | None:
+def problem_of(name: str) -> str | None:
+    """Why a back end cannot run, with the cure; None if it can."""
     try:
-        importlib.import_module("numba")
+        importlib.import_module(name)
     except Exception as error:  # a mismatched install raises more than ImportError
-        return f"Numba does not import ({error})"
+        cure = "`pip install numba`" if name == "numba" else _INSTALL_CUPY
+        return f"{'Numba' if name == 'numba' else 'CuPy'} does not import ({error}). Run {cure}"
+    if name == "cupy" and not _device_count():
+        return "CuPy is installed but finds no CUDA device. Install NVIDIA's driver, and check `nvidia-smi` and CUDA_VISIBLE_DEVICES"
     return None
+
+
+_INSTALL_CUPY = (
+    "`pip install cupy-cuda12x` or `pip install cupy-cuda13x`, as fits your driver "
+    "(fastkappa's extras cuda12 and cuda13)"
+)
+
+
+def _device_count() -> int:
+    import cupy
+
+    try:
+        return cupy.cuda.runtime.getDeviceCount()
+    except RuntimeError:  # no driver, or too old a one
+        return 0
+
+
+def devices() -> list[str]:
+    if problem_of("cupy"):
+        return []
+    import cupy
+
+    return [
+        cupy.cuda.runtime.getDeviceProperties(n)["name"].decode() for n in range(_device_count())
+    ]
+
+
+class _HostFallback:
+    """Runs on the GPU until that fails, and from then on, or without one, on copies on the host."""
+
+    def __init__(self, gpu: Backend | None, cpu: str, threads: int) -> None:
+        self._gpu, self._cpu = gpu, functools.partial(_make, cpu, threads)
+
+    @property
+    def name(self) -> str:
+        return (self._gpu or self._cpu()).name
+
+    @property
+    def threads(self) -> int:
+        return (self._gpu or self._cpu()).threads
+
+    def _attempt(self, call: Callable[[Backend], Any]) -> Any:
+        if self._gpu is not None:
+            try:
+                return call(self._gpu)
+            except Exception as error:  # CuPy's errors share no narrower base
+                self._gpu = None
+                message = (
+                    f"The GPU failed ({type(error).__name__}: {error}); using the CPU instead."
+                )
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return call(self._cpu())
+
+    def __getattr__(self, operation: str) -> Callable[..., Any]:
+        if operation.startswith("_"):
+            raise AttributeError(operation)
+
+        def call(backend: Backend, *arguments: Any) -> Any:
+            if backend.name != "cupy":
+                arguments = tuple(
+                    a.on_host() if isinstance(a, Grid) else on_host(a) for a in arguments
+                )
+            return getattr(backend, operation)(*arguments)
+
+        return lambda *arguments: self._attempt(lambda backend: call(backend, *arguments))
+
+    def resampler(self, features: list[Rows], urn: Urn) -> Resampler:
+        prepared: dict[str, Resampler] = {}
+
+        def sums(backend: Backend, first: int, count: int) -> list[Array]:
+            if backend.name not in prepared:
+                prepared[backend.name] = backend.resampler(features, urn)
+            return prepared[backend.name](first, count)
+
+        return lambda first, count: self._attempt(lambda backend: sums(backend, first, count))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -27,6 +28,13 @@ def default_threads() -> tuple[int, str]:
     """The number of threads to use when none is asked for, and what set it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     available = min((cores or 1, "CPU affinity"), (_own_quota(), "cgroup quota"))
+    worker = sys.modules.get("distributed.worker")
+    if (
+        worker
+        and hasattr(getattr(worker, "thread_state", None), "key")
+        and _VARIABLES[0] not in os.environ
+    ):
+        return 1, "Dask, which runs a task on each core"
     for name in _VARIABLES:
         text = os.environ.get(name, "").split(",")[0].strip()
         if text.isdecimal() and int(text) > 0:

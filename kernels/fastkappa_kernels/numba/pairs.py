@@ -259,14 +259,13 @@ class Pairs(Counts):
     ) -> RaterChance:
         n_raters, n_entries = len(of.size), len(by_rater.row)
         out = RaterChance(*(np.empty(n) for n in (n_raters, n_raters, n_entries, n_entries)))
-        inverse = np.where(of.size > 1, 1 / np.maximum(of.size - 1, 1), 0)
         arguments = (
             *profiles[:3],
             *by_rater,
             np.ascontiguousarray(frequency),
             np.ascontiguousarray(share),
             of.size,
-            inverse,
+            of.inverse,
             of.side,
             of.mean,
             of.pull,

@@ -127,7 +127,7 @@ def _rater_chance(
 
     total = by_row(pairs, overlap * chance)
     linear = total[local] - _at(partner_pull, local, code, of)
-    inverse = np.where(of.size > 1, 1 / np.maximum(of.size - 1, 1), 0)
+    inverse = of.inverse
     both = chance[pair]
     shift_a, shift_b = both - _at(of.pull, b, i, of), both - _at(of.pull, a, j, of)
     joint = inverse[a] * inverse[b] * (shift_a + shift_b - both + _distance(i, j, of))

@@ -1,0 +1,78 @@
+"""``fastkappa summarize`` and ``fastkappa merge``, for job arrays."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..atomic import check_writable
+from ..errors import InputError
+from ..shards import shard_of
+from ..summaries.summary import Summary
+from .analyze import add_results, check_threshold, show
+from .arguments import (
+    add_command,
+    add_engine,
+    add_estimation,
+    add_profiles,
+    add_reading,
+    add_scheduler,
+    client_of,
+    options_of,
+    request_of,
+)
+from .output import say, say_notes
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(
+        commands, "summarize", summarize, "reduce files, or a shard of them, to a part"
+    )
+    add_reading(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="PART")
+    add("--shard", metavar="I/N", help="job I of N, counted from 0 or from 1; subjects stay whole")
+    add(
+        "--no-check-ids",
+        action="store_true",
+        help="equal ids in different parts are different subjects",
+    )
+    add_profiles(parser)
+    add_engine(parser)
+
+    parser = add_command(commands, "merge", merge, "add parts up, and show the coefficients")
+    parser.add_argument("parts", nargs="+", metavar="PART")
+    add_scheduler(add_estimation(parser))
+    add_results(parser)
+
+
+def summarize(arguments: argparse.Namespace) -> None:
+    from ..io.sources import STDIN, find
+    from ..io.streaming import Stream
+
+    paths, shard = find(arguments.files), shard_of(arguments.shard)
+    output = check_writable(arguments.output, inputs=paths)
+    if shard.of > 1 and STDIN in paths:
+        raise InputError("--shard needs files, as every job must read the same data")
+    engine = options_of(arguments).engine
+    stream = Stream(
+        paths, request_of(arguments), engine, arguments.max_profiles, not arguments.no_check_ids
+    )
+    summary = stream.summaries(shard)[""]
+    summary.save(output)
+    say_notes(summary._notes)
+    say(f"Wrote {output}: {summary.n_subjects:,} subjects.")
+
+
+def merge(arguments: argparse.Namespace) -> int:
+    check_threshold(arguments)
+    total = Summary(max_profiles=0)
+    for name in arguments.parts:
+        part = Summary.load(Path(name))
+        try:
+            total += part
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    with client_of(arguments) as client:
+        return show(total._contents, arguments, client=client)

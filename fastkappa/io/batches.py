@@ -1,0 +1,149 @@
+"""Large files as a run of small tables, and long data regrouped so that subjects stay whole."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fastkappa_kernels.arrays import slices
+
+from ..errors import InputError
+from ..summaries.ledger import fingerprints
+from .delimited import Dialect, as_utf8, is_bytewise
+from .formats import decoding, frame_of_array, load, naming, partitions_of, tidied
+from .records import is_json
+from .request import Request
+from .sheet import Sheet
+from .sources import STDIN, blocks_of, form_of, head_of
+
+_CELLS = 1 << 23
+_TEXT = 1 << 24
+_LONGEST_ROW = 1 << 28
+_CELLS_A_BYTE = {"text": 0.25, "packed": 1.0, "npy": 0.5}
+_SPILLED_CELLS = 20_000_000
+
+IN_MEMORY = 50_000_000
+"""Files with more cells than this are streamed."""
+
+
+def _form(path: Path) -> str:
+    return form_of(head_of(path)) if path != STDIN and path.is_file() else "pipe"
+
+
+def rough_cells(paths: list[Path]) -> float:
+    total = 0.0
+    for path in paths:
+        with naming(path):
+            if (form := _form(path)) == "parquet":
+                with decoding(form):
+                    table = pl.scan_parquet(path, glob=False)
+                    total += table.select(pl.len()).collect().item() * len(table.collect_schema())
+            elif form in _CELLS_A_BYTE:
+                total += path.stat().st_size * _CELLS_A_BYTE[form]
+    return total
+
+
+def sheets_of(path: Path, request: Request) -> Iterator[Sheet]:
+    """Parquet, arrays and CSV in batches; any other file whole."""
+    with naming(path):
+        form = _form(path)
+        if form == "parquet":
+            batches = _parquet(path)
+        elif form == "npy":
+            batches = _mapped(path)
+        elif form in ("text", "packed") and _is_large_table(path):
+            batches = _text(path, request)
+        else:
+            yield load([path], request)
+            return
+        for sheet in batches:
+            if len(sheet.frame):
+                yield tidied(sheet, request, partitions_of(path))
+
+
+def _parquet(path: Path) -> Iterator[Sheet]:
+    with decoding("parquet"):
+        table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        rows = max(_CELLS // len(table.collect_schema()), 1)
+        for frame in table.collect_batches(chunk_size=rows):
+            yield Sheet(frame)
+
+
+def _mapped(path: Path) -> Iterator[Sheet]:
+    with decoding("npy"):
+        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
+        for rows in slices(shape[0], _CELLS // shape[-1]):
+            # Mapped anew each time, so that the pages already read are let go.
+            yield Sheet(frame_of_array(np.load(path, mmap_mode="r", allow_pickle=False)[rows]))
+
+
+def _is_large_table(path: Path) -> bool:
+    head = next(blocks_of(path, _TEXT), b"")
+    return (
+        len(head) == _TEXT and form_of(head) == "text" and is_bytewise(head) and not is_json(head)
+    )
+
+
+def _text(path: Path, request: Request) -> Iterator[Sheet]:
+    dialect, line = None, 1
+    for lines in _whole_lines(blocks_of(path, _TEXT)):
+        data, notes = as_utf8(lines, request.encoding, line)
+        if dialect is None:
+            dialect = Dialect.of(data, request.header)
+            data, line, notes = (
+                data[dialect.start :],
+                dialect.first_line,
+                notes + dialect.heading.notes,
+            )
+        if not data.isspace():
+            yield Sheet(dialect.parse(data, line), notes)
+        line += data.count(b"\n")
+
+
+def _whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for block in blocks:
+        rest += block
+        end = rest.rfind(b"\n")
+        inside_quotes = rest.count(b'"', 0, max(end, 0)) % 2
+        while inside_quotes and end > 0:
+            before = max(rest.rfind(b"\n", 0, rest.rfind(b'"', 0, end)), 0)
+            inside_quotes, end = (inside_quotes + rest.count(b'"', before, end)) % 2, before
+        if end > 0:
+            yield rest[: end + 1]
+            rest = rest[end + 1 :]
+        elif len(rest) > _LONGEST_ROW:
+            raise InputError("a row does not end; is a quote left open?")
+    if rest:
+        yield rest
+
+
+def regrouped(
+    frames: Iterable[pl.DataFrame], subject: str, n_cells: float
+) -> Iterator[pl.DataFrame]:
+    """Deal rows to files by subject, in order, then read each back. TMPDIR says where."""
+    n_piles = int(n_cells // _SPILLED_CELLS) + 1
+    if n_piles == 1:
+        if held := list(frames):
+            yield pl.concat(held, how="diagonal_relaxed")
+        return
+    with tempfile.TemporaryDirectory(prefix="fastkappa-") as folder:
+        piles: dict[int, list[Path]] = {}
+        for number, frame in enumerate(frames):
+            # The upper half of the word, as the lower one may have chosen the shard.
+            pile = (fingerprints(frame[subject]) >> np.uint64(32)) % np.uint64(n_piles)
+            key = "\0pile"
+            dealt = frame.with_columns(pl.Series(key, pile)).partition_by(
+                key, as_dict=True, include_key=False
+            )
+            for (which,), part in dealt.items():
+                piles.setdefault(which, []).append(Path(folder, f"{which}-{number}.arrow"))
+                part.write_ipc(piles[which][-1])
+        for paths in piles.values():
+            yield pl.concat(
+                [pl.read_ipc(path.read_bytes()) for path in paths], how="diagonal_relaxed"
+            )

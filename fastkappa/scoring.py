@@ -1,0 +1,34 @@
+"""Cohen's kappa as a scikit-learn scorer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .coefficients.public import cohen_kappa
+from .ratings import Ratings
+
+
+def _cohen_score(
+    y_true: Any,
+    y_pred: Any,
+    *,
+    weights: Any = None,
+    categories: Any = None,
+    sample_weight: Any = None,
+) -> float:
+    ratings = Ratings.from_wide({0: y_true, 1: y_pred}, categories)
+    return cohen_kappa(ratings, weights=weights, sample_weight=sample_weight, method=None).value
+
+
+def cohen_scorer(weights: Any = None, *, categories: Any = None) -> Any:
+    """A scorer for scikit-learn's ``scoring=``: Cohen's kappa (Schouten 1985, equation 1.6-9).
+
+    >>> import fastkappa as fk
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> features, labels = [[0], [1], [2], [3]], [1, 1, 2, 3]
+    >>> fk.cohen_scorer("quadratic")(DecisionTreeClassifier().fit(features, labels), features, labels)
+    1.0
+    """
+    from sklearn.metrics import make_scorer
+
+    return make_scorer(_cohen_score, weights=weights, categories=categories)

@@ -1,0 +1,114 @@
+"""The summary file, format 1. docs/formats.md describes it."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array, Rows, owners
+
+from .. import limits
+from ..data.scale import Scale, label_array
+from ..errors import InputError
+from ..sealed import seal, unsealed
+from ..tables import plain
+from .ledger import Ledger, Part
+from .tally import Patterns, Tally
+
+FORMAT = 1
+_TYPES = {
+    "start": "<i8",
+    "column": "<i4",
+    "value": "<f8",
+    "frequency": "<f8",
+    "sketch": "<u8",
+    "edges": "<u8",
+}
+_FIELDS = ("start", "column", "value", "frequency")
+
+
+def save(
+    path: str | os.PathLike[str], tally: Tally, ledger: Ledger, settings: dict[str, Any]
+) -> None:
+    arrays = {"subjects.sketch": ledger.sketch, "subjects.edges": ledger.edges}
+    for name, patterns in (("counts", tally.counts), ("profiles", tally.profiles)):
+        if patterns is not None:
+            arrays |= {
+                f"{name}.{f}": a for f, a in zip(_FIELDS, (*patterns.rows[:3], patterns.frequency))
+            }
+    header = {
+        "categories": tally.scale.labels,
+        "ordered": tally.scale.ordered,
+        "declared": tally.scale.declared,
+        "raters": tally.raters,
+        "parts": ledger.parts,
+        "settings": settings,
+        "arrays": [[name, len(array)] for name, array in arrays.items()],
+    }
+    body = b"".join(
+        array.astype(_TYPES[name.split(".")[1]]).tobytes() for name, array in arrays.items()
+    )
+    seal(path, "summary", FORMAT, plain(header), body)
+
+
+def load(path: str | os.PathLike[str]) -> tuple[Tally, Ledger, dict[str, Any]]:
+    with unsealed(path, "summary", FORMAT) as (header, body):
+        arrays, place = {}, 0
+        for name, size in header["arrays"]:
+            array = np.frombuffer(body, _TYPES[name.split(".")[1]], size, place)
+            arrays[name], place = array.astype(array.dtype.newbyteorder("=")), place + array.nbytes
+        labels = [
+            frozenset(label) if isinstance(label, list) else label for label in header["categories"]
+        ]
+        raters = header["raters"] and [
+            tuple(name) if isinstance(name, list) else name for name in header["raters"]
+        ]
+        _require(
+            place == len(body)
+            and len(set(labels)) == len(labels)
+            and len(set(raters or ())) == len(raters or ())
+        )
+        counts = _patterns(arrays, "counts", len(labels), limits.TOTAL_COUNT)
+        has_profiles = "profiles.start" in arrays
+        profiles = _patterns(arrays, "profiles", len(raters), len(labels)) if has_profiles else None
+        scale = Scale(label_array(labels), bool(header["ordered"]), bool(header["declared"]))
+        parts = tuple(
+            Part(str(source), int(number), int(of)) for source, number, of in header["parts"]
+        )
+        _require(all(0 <= part.number < part.of for part in parts))
+        given = header["settings"]
+        settings = {
+            "categories": given["categories"] and list(given["categories"]),
+            "missing": list(given["missing"]),
+            "max_profiles": int(given["max_profiles"]),
+            "check_ids": bool(given["check_ids"]),
+            "fold_case": bool(given["fold_case"]),
+            "notes": [str(note) for note in given["notes"]],
+        }
+        tally = Tally(scale, None if raters is None else tuple(raters), counts, profiles)
+        return tally, Ledger(parts, arrays["subjects.sketch"], arrays["subjects.edges"]), settings
+
+
+def _require(condition: Any) -> None:
+    if not condition:
+        raise InputError(
+            "the summary is damaged: its contents contradict each other; make it again"
+        )
+
+
+def _patterns(arrays: dict[str, Array], name: str, width: int, highest: int) -> Patterns:
+    """A checksum shows only that the file is as written, so check all that a kernel indexes by."""
+    start, column, value, frequency = (arrays[f"{name}.{field}"] for field in _FIELDS)
+    _require(
+        len(start) == len(frequency) + 1
+        and start[0] == 0
+        and start[-1] == len(column) == len(value)
+    )
+    _require((start[1:] >= start[:-1]).all() and ((column >= 0) & (column < width)).all())
+    _require((np.diff(owners(start).astype(np.int64) * width + column) > 0).all())
+    for numbers, most in ((value, highest), (frequency, limits.TOTAL_COUNT)):
+        _require(((numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers))).all())
+    _require(frequency.sum() <= limits.TOTAL_COUNT)
+    return Patterns(Rows(start, column, value, width), frequency)

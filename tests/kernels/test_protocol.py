@@ -1,0 +1,74 @@
+"""Every back end against the literal meaning of each operation."""
+
+import numpy as np
+import pytest
+
+import fastkappa as fk
+from fastkappa_kernels.arrays import Block, Grid
+from fastkappa_kernels.selection import select
+from tests.kernels import operations
+from tests.support import close, simulated
+
+
+@pytest.fixture
+def kernels(backend):
+    return select(backend, 3, 0, False)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [(1, 2, 1), (131, 5, 3), (70_001, 2, 4), (40_003, 14, 12), (37, 70, 50), (19, 3, 3000)],
+    ids=["one row", "small", "two raters", "patterns never repeat", "wide", "many categories"],
+)
+def test_grid_operations(kernels, shape):
+    operations.check_grid_operations(kernels, *shape)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.uint16, np.int64, np.uint64, np.float32])
+def test_types_of_values(kernels, dtype):
+    operations.check_grid_operations(kernels, 77, 4, 5, dtype)
+
+
+@pytest.mark.parametrize("shape", [(67, 6), (301, 900)])
+def test_row_operations(kernels, shape):
+    operations.check_row_operations(kernels, *shape)
+
+
+def test_rater_chance(kernels):
+    operations.check_rater_chance(kernels)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [0.5, 1.0],
+        [1.0, np.inf],
+        [-np.inf, 1.0],
+        [0, 2**20],
+        [2**60, 2**60 + 1],
+        [1e300, 1e300],
+        np.array([2**64 - 1] * 2, np.uint64),
+    ],
+)
+def test_scan_declines_what_no_table_can_hold(kernels, values):
+    assert kernels.scan(np.array([values])) is None
+
+
+def test_values_outside_the_table_are_gaps_not_addresses(kernels):
+    lookup = np.array([0, 1, -1], np.int32)
+    for values in ([5, 6, 7, -(2**63), 2**63 - 1], [5.0, 6.0, np.nan, -1e300, np.inf]):
+        grid = Grid((Block(np.array([values]), 5, lookup),), 2, False)
+        assert kernels.encode(grid).tolist() == [[0, 1, -1, -1, -1]]
+
+
+@pytest.mark.parametrize("function", [fk.fleiss_kappa, fk.conger_kappa, fk.cluster_kappa])
+@pytest.mark.parametrize(("n_categories", "gaps"), [(5, 0), (5, 0.2), (100, 0)])
+def test_large_input_gives_numpys_answer(function, n_categories, gaps, backend):
+    ratings = simulated(70_001, 9, n_categories, gaps)
+    ours, reference = (
+        function(ratings, weights="linear", backend=name) for name in (backend, "numpy")
+    )
+    assert ours.backend == backend
+    assert (ours.value, ours.se, ours.null_se, *ours.ci) == close(
+        (reference.value, reference.se, reference.null_se, *reference.ci)
+    )
