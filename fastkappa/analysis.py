@@ -148,7 +148,7 @@ def analyse_group(
     if contents is not None and (contents.raters is None or len(contents.raters) > 1):
         with suppress(NoPairsError):
             return analyse(contents, weights, level, options, names)
-    known = {
+    known: dict[str, Any] = {
         "ci": (np.nan, np.nan),
         "n_subjects": 0,
         "n_left_out": contents.n_subjects if contents else 0,
@@ -163,5 +163,5 @@ def analyse_group(
     blank: dict[str, Any] = {
         f.name: np.nan if f.type == "float" else None for f in fields(Agreement)
     }
-    results = {name: Agreement(**blank | known | {"name": name}) for name in names}
+    results = {name: Agreement(**dict(blank | known, name=name)) for name in names}
     return Analysis(results, [f"Undefined: {reason}."])

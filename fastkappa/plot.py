@@ -58,7 +58,8 @@ def agreement(proportions: diagnostics.Proportions, *, ax: Any = None) -> Any:
         ax.scatter(
             x[kept], y[kept], 26, colour, label=name, clip_on=False, rasterized=len(x) > 2000
         )
-    top, placed = 1.12 * max(x.max(), y.max()), []
+    top = 1.12 * max(x.max(), y.max())
+    placed: list[int] = []
     for cell in (cell for cell in np.argsort(-y)[:12] if max(x[cell], y[cell]) > 0.08 * top):
         if all(abs(y[cell] - y[p]) > 0.04 * top or abs(x[cell] - x[p]) > 0.2 * top for p in placed):
             placed.append(cell)

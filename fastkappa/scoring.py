@@ -26,7 +26,8 @@ def cohen_scorer(weights: Any = None, *, categories: Any = None) -> Any:
     >>> import fastkappa as fk
     >>> from sklearn.tree import DecisionTreeClassifier
     >>> features, labels = [[0], [1], [2], [3]], [1, 1, 2, 3]
-    >>> fk.cohen_scorer("quadratic")(DecisionTreeClassifier().fit(features, labels), features, labels)
+    >>> model = DecisionTreeClassifier().fit(features, labels)
+    >>> fk.cohen_scorer("quadratic")(model, features, labels)
     1.0
     """
     from sklearn.metrics import make_scorer

@@ -31,7 +31,7 @@ class Spreader:
         common: Any = None,
         on_result: Callable[[Any], None] = lambda result: None,
     ) -> list[Any]:
-        """``function(*task)`` in order, or ``function(common, *task)`` with ``common`` sent once."""
+        """``function(*task)`` in order; or ``function(common, *task)``, sending that once."""
         first = () if common is None else (common,)
         if self._client is None:
             return run(lambda task: function(*first, *task), tasks, self.width)

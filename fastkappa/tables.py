@@ -154,7 +154,8 @@ class Table:
         rows, notes = self._shown(_ROWS_SHOWN)
         body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows)
         head = f"<thead><tr>{cells('th', map(cell_text, self.columns))}</tr></thead>"
-        return f"<table>{cells('caption', [self.title])}{head}<tbody>{body}</tbody></table>{cells('p', notes)}"
+        caption, below = cells("caption", [self.title]), cells("p", notes)
+        return f"<table>{caption}{head}<tbody>{body}</tbody></table>{below}"
 
 
 def as_text(table: Table, most: int) -> str:

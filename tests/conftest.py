@@ -1,6 +1,9 @@
+import json
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fastkappa.cli import main
 from fastkappa_kernels import selection
 from tests.emulator.device import emulated
 
@@ -30,3 +33,26 @@ def backend(request):
             yield "cupy"
     else:
         yield request.param
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder: (exit code, standard output, standard error)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def analyze(command):
+    """The strict JSON of a command that must succeed."""
+
+    def run(*arguments, name="analyze"):
+        code, out, err = command(name, *arguments, "--json")
+        assert code == 0, err
+        return json.loads(out, parse_constant=pytest.fail)
+
+    return run

@@ -22,7 +22,10 @@ def add_commands(commands: Any) -> None:
     add(
         "--checkpoint",
         metavar="FILE",
-        help="where to save progress, and resume from; by default beside the output until it is written",
+        help=(
+            "where to save progress, and resume from; by default beside the output until "
+            "it is written"
+        ),
     )
     add_engine(parser)
     add_scheduler(parser)

@@ -402,7 +402,7 @@ class Robust(Design):
 
 
 DESIGNS: dict[str, type[Design]] = {
-    design.name: design  # type: ignore[type-abstract]
+    design.name: design
     for design in (
         Cohen, Scott, Fleiss, Conger, Cluster, Upsilon, FleissCuzick, Light, Alpha, Gwet,
         BrennanPrediger, Multivariate, Robust,

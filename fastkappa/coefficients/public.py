@@ -29,7 +29,8 @@ def _two(a: Any, b: Any) -> Any:
         one, other = (np.arange(len(a)) if ids is None else ids for ids in (one, other))
         if not np.array_equal(one, other) and set(one.tolist()) == set(other.tolist()):
             warn(
-                "The two Series index the same subjects in different orders, and are paired by position. Align them first."
+                "The two Series index the same subjects in different orders, and are paired "
+                "by position. Align them first."
             )
     return {0: a, 1: b}
 

@@ -17,9 +17,9 @@ from ..data.patterns import Counts, Source
 from ..data.scale import declared_scale
 from ..errors import check_whole
 from ..inference.comparison import difference_of
+from ..inference.covariance import joint_uncertainty
 from ..inference.estimate import agreement, paired_statistic, source_of
 from ..inference.grouping import clusters_of
-from ..inference.covariance import joint_uncertainty
 from ..inference.options import Options, Shared, takes_shared
 from ..tables import Table, from_records
 from ._proportions import proportions_of
@@ -152,7 +152,10 @@ def confusions(
                     "subjects": tuple(met),
                 }
             )
-    note = f"Kappa is {before.value[0]:.4f}; merging a pair raises it if the ratio exceeds {1 - before.value[0]:.4f}."
+    note = (
+        f"Kappa is {before.value[0]:.4f}; merging a pair raises it if the ratio exceeds "
+        f"{1 - before.value[0]:.4f}."
+    )
     return from_records(
         rows, "Confused categories", [note if rows else "Only one category is in use."]
     )

@@ -115,7 +115,8 @@ def rater_clusters(
     size, between = len(pairs.raters), np.array([step[2] for step in steps])
     apart = 1.05 * np.nanmax([1, *(1 - between)])
     heights = np.maximum.accumulate(np.where(np.isnan(between), apart, np.maximum(1 - between, 0)))
-    sizes, names, rows = [1] * size, [(rater,) for rater in pairs.raters], []
+    names: list[tuple[Any, ...]] = [(rater,) for rater in pairs.raters]
+    sizes, rows = [1] * size, []
     for one, other, kappa, within in steps:
         sizes.append(sizes[one] + sizes[other])
         names.append((*names[one], *names[other])[:8])

@@ -99,7 +99,8 @@ def pairwise(
         )
     if few := (columns["n_subjects"] < FEW_RATINGS).sum():
         notes.append(
-            f"Under {FEW_RATINGS} subjects are behind {counted(few, 'kappa')}, too few to mean much."
+            f"Under {FEW_RATINGS} subjects are behind {counted(few, 'kappa')}, too few "
+            "to mean much."
         )
     table = Table(
         {"one": names[tables.first], "other": names[tables.second]} | columns,

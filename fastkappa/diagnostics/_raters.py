@@ -8,7 +8,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from fastkappa_kernels.arrays import Array, offsets, owners, slices_by_cost, stable_order
-
 from fastkappa_kernels.protocol import Backend
 
 from .. import limits

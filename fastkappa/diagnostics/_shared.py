@@ -71,5 +71,8 @@ def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
 def undefined_note(kappas: Array, what: str) -> list[str]:
     number = int(np.isnan(kappas).sum())
     return [
-        f"Kappa is undefined for {number:,} of the {what}: their ratings do not vary, or have nothing to be compared with."
+        (
+            f"Kappa is undefined for {number:,} of the {what}: their ratings do not vary, or "
+            "have nothing to be compared with."
+        )
     ] * bool(number)

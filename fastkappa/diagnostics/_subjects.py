@@ -8,6 +8,7 @@ import numpy as np
 
 from fastkappa_kernels.arrays import Array, Rows, owners
 
+from ..data.factors import objects
 from ..data.patterns import Source
 from ..errors import counted
 from ..inference.estimate import paired_statistic, source_of
@@ -58,7 +59,7 @@ def subjects(
     used = np.flatnonzero(size > 1)
     order = used[np.lexsort((-size[used], -own[used].round(12)))]
     codes, votes = (part[order] for part in leading_entries(counts.rows))
-    labels = np.append(contents.scale.labels.astype(object), None)[codes]
+    labels = objects([*contents.scale.labels.tolist(), None])[codes]
     left_out = len(size) - len(used)
     columns = {
         "subject": contents.subject_ids[order],

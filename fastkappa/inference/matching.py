@@ -63,7 +63,8 @@ def _look_paired(one: Contents, other: Contents) -> bool:
         return True
     if one.n_subjects == other.n_subjects:
         raise InputError(
-            f"both results have {one.n_subjects:,} subjects, and nothing tells whether they are the "
+            f"both results have {one.n_subjects:,} subjects, and nothing tells whether "
+            "they are the "
             "same ones; say paired=True if they are, row for row, or paired=False if not"
         )
     warn(
@@ -73,8 +74,8 @@ def _look_paired(one: Contents, other: Contents) -> bool:
     return False
 
 
-def _head(contents: Contents, n_rows: int) -> Array:
-    store = contents.store.take(np.arange(min(n_rows, contents.store.n_rows)))
+def _head(contents: Contents) -> Array:
+    store = contents.store.take(np.arange(min(_ROWS_COMPARED, contents.store.n_rows)))
     if isinstance(store, Rows):
         return store.take(slice(0, min(store.n_rows, 100))).to_matrix()
     if isinstance(store, Grid):
@@ -92,8 +93,7 @@ def _same_patterns(one: Contents, other: Contents) -> bool:
         return False
     same = one.frequency is other.frequency
     return same or (
-        np.array_equal(one.frequency, other.frequency)
-        and np.array_equal(*(_head(c, _ROWS_COMPARED) for c in (one, other)))
+        np.array_equal(one.frequency, other.frequency) and np.array_equal(_head(one), _head(other))
     )
 
 
@@ -103,7 +103,7 @@ def _share_ratings(one: Contents, other: Contents) -> bool:
         return _same_patterns(one, other)
     if one.store.n_rows != other.store.n_rows:
         return False
-    these, those = _head(one, _ROWS_COMPARED), _head(other, _ROWS_COMPARED)
+    these, those = _head(one), _head(other)
     if np.array_equal(these, those):
         return True
     if one.raters is None or other.raters is None:
@@ -183,7 +183,8 @@ def _matched_rows(contents: Sequence[Contents]) -> list[Array]:
     if any(c.frequency is not None for c in contents):
         if not all(_same_patterns(first, c) for c in contents):
             raise InputError(
-                "the subjects of different tables or summaries cannot be matched; use wide or long data"
+                "the subjects of different tables or summaries cannot be matched; use wide "
+                "or long data"
             )
     elif all(c.ids is not None for c in contents) and not all(
         np.array_equal(c.subject_ids, first.subject_ids) for c in contents
@@ -214,5 +215,9 @@ def options_for(results: Sequence[Agreement], method: str | None, **given: Any) 
     """The method asked for; else the one that the results share; else the jackknife."""
     origin, methods = origin_of(results[0]), {result.method for result in results}
     method = method or (methods.pop() if len(methods) == 1 else None) or "jackknife"
-    own = {"n_groups": origin.n_groups, "n_resamples": origin.n_resamples, "rng": origin.seed}
+    own: dict[str, Any] = {
+        "n_groups": origin.n_groups,
+        "n_resamples": origin.n_resamples,
+        "rng": origin.seed,
+    }
     return Options(method=method, **own | {k: v for k, v in given.items() if v is not None})

@@ -45,10 +45,7 @@ def build(
 
     assert plan.subject is not None
     names = [plan.subject, *([plan.rater] if plan.rater else [])]
-    if all(frame[name].has_nulls() for name in (*names, plan.values[0])):
-        frame = frame.filter(
-            frame[plan.subject].is_not_null() | frame[plan.values[0]].is_not_null()
-        )
+
     columns = {name: id_column(frame[name]) for name in names}
     doubts = [doubt for column in columns.values() for doubt in _near_twins(column)]
     columns[plan.values[0]] = speller.columns([frame[plan.values[0]]])[0]
@@ -88,7 +85,10 @@ def _near_twins(column: pl.Series) -> list[str]:
     if not twins:
         return []
     return [
-        f"In {column.name!r}, {listing(twins)} differ only in case or Unicode form, and count as different ids."
+        (
+            f"In {column.name!r}, {listing(twins)} differ only in case or Unicode form, and "
+            "count as different ids."
+        )
     ]
 
 

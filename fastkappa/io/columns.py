@@ -13,7 +13,10 @@ from ..data.scale import canonical
 from ..data.suspicions import folded
 from .labels import MISSING
 
-_PERSON = "rater|worker|annotator|coder|judge|observer|reviewer|user|labell?er|grader|reader|assessor|evaluator"
+_PERSON = (
+    "rater|worker|annotator|coder|judge|observer|reviewer|user|labell?er|grader|reader|assessor"
+    "|evaluator"
+)
 _THING = (
     "subject|item|slide|case|patient|doc|document|example|sample|task|unit|image|record|row|hit"
     "|sentence|question|object|instance|participant|specimen|file|filename|index|obs|text"
@@ -22,12 +25,20 @@ _NAMES = {
     "rater": rf"({_PERSON})( ?(id|name))?",
     "label": r"labels?|ratings?|answer|response|score|grade|category|class|code|value|annotations?"
     r"|choice|judge?ment|diagnosis|vote",
-    "subject": rf"({_THING})s?( ?(id|no|nr|number|name))?|(\w+ )*(id|uuid)|uid|idx|no|nr|key|name|index level 0|unnamed 0",
+    "subject": (
+        rf"({_THING})s?( ?(id|no|nr|number|name))?|(\w+ )*(id|uuid)|uid|idx|nr|key|name|index "
+        r"level 0|unnamed 0"
+    ),
+    "index": "index level 0|unnamed 0",
     "group": r"(group|batch|site|split|sex|gender|age|fold|set|condition|cent(er|re)|round|wave|arm"
-    r"|cohort|stratum|cluster|year|date|time|timestamp|duration|language|source|domain|comments?|notes?"
-    r"|gold|truth|weight|freq|frequency|count|n|total|sum|majority|consensus|part|shard)( ?(id|name|label|standard))?"
+    r"|cohort|stratum|cluster|year|date|time|timestamp|duration|language|source|domain|comments?|remarks?|feedback|description|reason|notes?"
+    r"|gold|truth|weight|freq|frequency|count|n|total|sum|majority|consensus|part|shard)( "
+    r"?(id|name|label|standard))?"
     r"|ground truth|true label",
-    "one of the raters": rf"({_PERSON}|ann|expert|label|rating|column|r|p|a|j) ?([a-z]|\d+)|({_PERSON}) \w+",
+    "one of the raters": (
+        rf"({_PERSON}|ann|expert|label|rating|column|r|p|a|j) ?([a-z]|\d+)"
+        rf"|({_PERSON}) \w+"
+    ),
 }
 SAMPLE = 20_000
 
@@ -71,6 +82,22 @@ class Column:
     @property
     def whole(self) -> bool:
         return all(isinstance(label, int) and label >= 0 for label in self.labels)
+
+    @property
+    def mostly_whole(self) -> bool:
+        return sum(isinstance(cell, int) and cell >= 0 for cell in self.filled) >= 0.9 * len(
+            self.filled
+        )
+
+    @property
+    def starts_with_text(self) -> bool:
+        """Whether the first cell is text, above several numbers and nothing else."""
+        below = self.filled[1:]
+        return (
+            isinstance(self.cells[0], str)
+            and len(below) > 3
+            and not any(isinstance(c, str) for c in below)
+        )
 
     @property
     def unique(self) -> bool:

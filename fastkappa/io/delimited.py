@@ -37,10 +37,16 @@ def as_utf8(data: bytes, encoding: str | None, first_line: int = 1) -> tuple[byt
     if encoding is None and not data.isascii():
         try:
             data.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            _check_text(data, first_line)
+            read = data[:HEAD].decode(errors="replace")
+            if len(re.findall(r"[^\x00-\x7f\ufffd]", read)) > read.count("\ufffd"):
+                line = data.count(b"\n", 0, error.start) + first_line
+                raise InputError(
+                    f"line {line} is not UTF-8, though other lines are; mend it, or see --encoding"
+                ) from None
             encoding = "cp1252"
             notes.append("The text is not UTF-8, and was read as Windows-1252 (see --encoding).")
-    _check_text(data if encoding == "cp1252" else b"", first_line)
     try:
         data = data.decode(encoding).encode() if encoding else data
     except (UnicodeError, LookupError) as error:

@@ -20,7 +20,7 @@ from .delimited import as_utf8, read_delimited
 from .exports import recognise
 from .records import is_json, read_records
 from .request import Request
-from .sheet import NO_ROWS, Sheet, of_lines, trimmed, unnamed
+from .sheet import NO_ROWS, Sheet, of_lines, trimmed, unnamed, without_blank_rows
 from .sources import STDIN, content_of, form_of
 
 _REFUSED = {
@@ -115,7 +115,23 @@ def tidied(sheet: Sheet, request: Request, partitions: dict[str, str]) -> Sheet:
     frame = frame.with_columns(
         pl.lit(v).alias(k) for k, v in partitions.items() if k not in frame.columns
     )
-    return recognise(Sheet(frame, sheet.notes, sheet.export), request)
+    notes, tail = sheet.notes, without_blank_rows(frame.tail(20))
+    if not sheet.export and len(tail) > 1 and _is_footer(tail.row(-1)):
+        notes = [*notes, f"Left out: the last row, {listing(tail.row(-1)[:1])}."]
+        frame = frame[: frame[:, 0].is_not_null().arg_true()[-1]]
+    return recognise(Sheet(frame, notes, sheet.export), request)
+
+
+def _is_footer(row: tuple[Any, ...]) -> bool:
+    figures = all(re.fullmatch(r"[-+\d.,%]*", str(cell)) for cell in row[1:] if cell is not None)
+    return figures and str(row[0]).lower().rstrip(":") in (
+        "total",
+        "totals",
+        "grand total",
+        "sum",
+        "mean",
+        "average",
+    )
 
 
 def _sheet_of(data: bytes, request: Request) -> Sheet:
@@ -131,7 +147,7 @@ def _sheet_of(data: bytes, request: Request) -> Sheet:
         return sheet
     with decoding("workbook" if form == "zip" else form):
         if form in _POLARS:
-            return Sheet(_POLARS[form](io.BytesIO(data)))  # type: ignore[operator]
+            return Sheet(_POLARS[form](io.BytesIO(data)))
         if form == "npy":
             return Sheet(frame_of_array(np.load(io.BytesIO(data), allow_pickle=False)))
         return _statistical(data, form) if form in ("spss", "stata") else _workbook(data, request)

@@ -20,6 +20,7 @@ MISSING = frozenset(["na", "n/a", "#n/a", "<na>", "nan", "null", ".", ""])
 """Lower-case spellings of a gap. "None" is not among them: it can be a real grade."""
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _SEPARATORS = "|;, "
 
 
@@ -78,10 +79,16 @@ class Speller:
 
     def _spell(self, counts: Counter[str]) -> dict[str, str | None]:
         """New spellings, for the labels that need one. The commonest spelling is kept."""
-        commas = all(
-            _DECIMAL_COMMA.fullmatch(t) or not isinstance(canonical(t), str) or self._is_gap(t)
+        words = [
+            t
             for t in counts
-        )
+            if isinstance(canonical(t), str) and not self._is_gap(t) and t not in self._declared
+        ]
+        if words and all(_INFINITY.fullmatch(word) for word in words):
+            raise InputError(
+                f"a rating is infinite, {listing(words)}; if it means none, use --missing"
+            )
+        commas = all(_DECIMAL_COMMA.fullmatch(word) for word in words)
         changes: dict[str, str | None] = {}
         for text, count in sorted(counts.items(), key=lambda item: (-item[1], item[0])):
             if text in self._declared:
@@ -133,7 +140,10 @@ class Speller:
     def notes(self) -> list[str]:
         def shown(changes: Iterable[tuple[str, str | None]]) -> str:
             texts = [
-                f"{listing([old])}{'' if new is None else ' as ' + listing([new])} ({self._changed[old, new]:,})"
+                (
+                    f"{listing([old])}{'' if new is None else ' as ' + listing([new])} "
+                    f"({self._changed[old, new]:,})"
+                )
                 for old, new in changes
             ]
             return ", ".join(texts[:20]) + ", ..." * (len(texts) > 20)
@@ -143,6 +153,7 @@ class Speller:
             notes.append(f"Read as missing, beside empty cells: {gaps}.")
         if merged := shown(change for change in self._changed if change[1] is not None):
             notes.append(
-                f"Read {merged}: they differ only in case or Unicode form (--keep-case keeps them apart)."
+                f"Read {merged}: they differ only in case or Unicode form (--keep-case keeps "
+                "them apart)."
             )
         return notes

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
+from ..data.suspicions import folded
 from ..errors import InputError, counted, listing
 from .columns import SAMPLE, Column, is_named, strangers
 from .labels import is_nested, separator_of
 from .request import Request
-from .sheet import Sheet, unnamed
+from .sheet import NO_ROWS, Sheet, unnamed, without_blank_rows
 
 TOTALS = ("total", "totals", "sum", "all")
 
@@ -27,6 +28,12 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
+    def rows_of(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A blank row is a subject that nobody rated only where rows are all that name them."""
+        return (
+            frame if self.subject is None and self.layout != "table" else without_blank_rows(frame)
+        )
+
     def describe(self) -> str:
         subject = "one to a row" if self.subject is None else listing([self.subject])
         parts = ["row labels " + subject if self.layout == "table" else "subjects " + subject]
@@ -38,6 +45,9 @@ class Plan:
 
 
 def plan_of(sheet: Sheet, request: Request) -> Plan:
+    sheet = replace(sheet, frame=without_blank_rows(sheet.frame))
+    if sheet.frame.is_empty():
+        raise InputError(NO_ROWS)
     names = sheet.frame.columns
     own_label = [] if sheet.export else [request.label]
     asked = [request.subject, request.rater, *own_label, request.by, request.nested_in]
@@ -59,6 +69,26 @@ def plan_of(sheet: Sheet, request: Request) -> Plan:
         )
     ]
 
+    if request.subject or any(
+        is_named(c.name, "subject") and not _is_index(c, names) for c in free
+    ):
+        free = [column for column in free if not _is_index(column, names)]
+
+    if (
+        len(
+            headed := [
+                c
+                for c in free
+                if c.starts_with_text and c.cells[0] not in map(folded, map(str, request.missing))
+            ]
+        )
+        > 1
+    ):
+        raise InputError(
+            f"the row below the header holds {listing(c.cells[0] for c in headed)} above numbers. "
+            "If it is a second header or units, remove it; if it means no rating, use --missing"
+        )
+
     layout = request.layout
     if layout is None and not request.raters:
         has_rater = request.rater or (
@@ -74,6 +104,11 @@ def plan_of(sheet: Sheet, request: Request) -> Plan:
     return _by_rows(sheet, free, layout, request)
 
 
+def _is_index(column: Column, names: list[str]) -> bool:
+    """Whether it is the row numbers that pandas and R save beside a table."""
+    return is_named(column.name, "index") or (column.name == unnamed(0) and unnamed(1) not in names)
+
+
 def _is_rater_column(column: Column) -> bool:
     return is_named(column.name, "rater")
 
@@ -87,7 +122,7 @@ def _one(free: list[Column], role: str, given: str | None, *, or_last: bool = Fa
                 found = found[:1]
         found = found or (free if or_last and len(free) == 1 else [])
         if len(found) != 1:
-            choices = listing((column.name for column in found or free), 30)
+            choices = listing((column.name for column in found or free), 30) or "none is left"
             raise InputError(f"which column holds the {role}? Choose with --{role}: {choices}")
         given = found[0].name
     free[:] = [column for column in free if column.name != given]
@@ -172,7 +207,8 @@ def _by_rows(sheet: Sheet, free: list[Column], layout: str | None, request: Requ
         )
     if len(columns) < 2:
         raise InputError(
-            f"found {counted(len(columns), 'column')} of ratings among {listing(sheet.frame.columns, 20)}; "
+            f"found {counted(len(columns), 'column')} of ratings among "
+            f"{listing(sheet.frame.columns, 20)}; "
             "name them with --raters, or for long data use --subject, --rater and --label"
         )
     if layout == "counts" or (layout is None and _are_counts(columns)):
@@ -190,19 +226,13 @@ def _subject(free: list[Column], alone: bool) -> Column | None:
     if not free or (len(free) < 2 and not alone):
         return None
     first = free[0]
+    if not first.unique or (first.name != unnamed(0) and is_named(first.name, "one of the raters")):
+        return None
     beside_names = first.name == unnamed(0) and any(
         c.name != unnamed(n) for n, c in enumerate(free)
     )
-    if first.unique and (
-        beside_names or not is_named(first.name, "one of the raters") or first.name == unnamed(0)
-    ):  # noqa: SIM102
-        if (
-            beside_names
-            or first.counts_rows
-            or (first in strangers(free) and (len(free) > 2 or not free[1].unique))
-        ):
-            return first
-    return None
+    stands_out = first in strangers(free) and (len(free) > 2 or not free[1].unique)
+    return first if beside_names or first.counts_rows or stands_out else None
 
 
 def _is_no_rater(column: Column, odd: bool, *, counted: bool) -> bool:
@@ -232,7 +262,8 @@ def _one_column(
     if repeats and not free:
         return Plan("long", subject, None, [label])
     raise InputError(
-        f"there is one column of ratings, {label!r}, among {listing(sheet.frame.columns, 20)}; for long "
+        f"there is one column of ratings, {label!r}, among "
+        f"{listing(sheet.frame.columns, 20)}; for long "
         "data give --subject and --rater, and for several labels in a cell --layout lists"
     )
 
@@ -240,11 +271,13 @@ def _one_column(
 def _are_counts(columns: list[Column]) -> bool:
     """Counts pull against each other, as their sum is fixed; raters who agree move together."""
     columns = [column for column in columns if column.name.lower() not in TOTALS]
-    if not all(c.whole for c in columns) or all(
+    if not all(c.mostly_whole for c in columns) or all(
         is_named(c.name, "one of the raters") for c in columns
     ):
         return False
-    numbers = np.array([[cell or 0 for cell in column.cells] for column in columns], np.float64)
+    numbers = np.array(
+        [[cell if isinstance(cell, int) else 0 for cell in c.cells] for c in columns], np.float64
+    )
     if numbers.max() < 2 or len(numbers) < 2 or not numbers.var(1).any():
         return False
     ratio = numbers.sum(0).var() / numbers.var(1).sum()
@@ -253,7 +286,8 @@ def _are_counts(columns: list[Column]) -> bool:
         return True
     if (ratio < 0.7 and written_zero) or (ratio < 0.02 and numbers.shape[1] >= 4):
         raise InputError(
-            f"the columns {listing(c.name for c in columns)} could be raters or counts by category; "
+            f"the columns {listing(c.name for c in columns)} could be raters or counts "
+            "by category; "
             "use --layout wide or --layout counts"
         )
     return False

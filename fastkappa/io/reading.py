@@ -56,7 +56,9 @@ class Reading:
     def of(cls, paths: list[Path], request: Request, engine: Engine) -> Reading:
         sheet = load(paths, request)
         with naming(*paths):
-            return cls(paths, with_defaults(request, sheet), engine, sheet, plan_of(sheet, request))
+            plan = plan_of(sheet, request)
+        sheet.frame = plan.rows_of(sheet.frame)
+        return cls(paths, with_defaults(request, sheet), engine, sheet, plan)
 
     def whole(self) -> Contents:
         return self._described(self.sheet.frame, self.request, self.plan)

@@ -91,7 +91,8 @@ def _is_header(top: list[str], below: list[list[str]]) -> bool:
             if len(numbers) > 2:
                 return True
             raise InputError(
-                f"the first row, {listing(top)}, could be names or ratings; use --header or --no-header"
+                f"the first row, {listing(top)}, could be names or ratings; use --header "
+                "or --no-header"
             )
         return False
     labels = {canonical(cell) for cells in below for cell in cells[1:]}
@@ -102,8 +103,9 @@ def of_lines(lines: Sequence[Line], header: bool | None) -> Sheet:
     heading = heading_of(lines[:1000], header)
     names, rows = heading.names, []
     needed = max((n + 1 for n, name in enumerate(names) if name != unnamed(n)), default=len(names))
+    needed -= 2 * (names[-2:] == ["Approve", "Reject"])  # MTurk leaves these out of its rows
     for number, cells in lines[heading.n_before :]:
-        if not _filled(cells):
+        if not _filled(cells) and len(cells) < max(needed, 2):
             continue
         if len(cells) < needed or _filled(cells) > len(names):
             cause = "is it truncated?" if len(cells) < needed else "is a delimiter unquoted?"
@@ -116,6 +118,12 @@ def of_lines(lines: Sequence[Line], header: bool | None) -> Sheet:
         raise InputError(NO_ROWS)
     frame = pl.DataFrame(dict(zip(names, zip(*rows))), schema=dict.fromkeys(names, pl.String))
     return Sheet(frame, heading.notes)
+
+
+def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    if not all(column.has_nulls() for column in frame.iter_columns()):
+        return frame
+    return frame.filter(pl.any_horizontal(pl.all().is_not_null()))
 
 
 def trimmed(frame: pl.DataFrame) -> pl.DataFrame:

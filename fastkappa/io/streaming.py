@@ -122,7 +122,7 @@ class Stream:
         n_rows = 0
         with Progress("Rows read", None, self.progress) as progress:
             for sheet in sheets:
-                frame = sheet.frame
+                frame = plan.rows_of(sheet.frame)
                 differing = (
                     set(used) - set(frame.columns)
                     if plan.layout == "long"
@@ -130,7 +130,8 @@ class Stream:
                 )
                 if differing:
                     raise InputError(
-                        f"only some files have {listing(sorted(differing))}; summarize each, and merge"
+                        f"only some files have {listing(sorted(differing))}; summarize "
+                        "each, and merge"
                     )
                 frame = pl.DataFrame([frame[name] for name in used])
                 notes += sheet.notes

@@ -123,7 +123,8 @@ def _categories(ratings: Ratings, weights: Any, shared: dict[str, Any]) -> list[
 
 def _raters(ratings: Ratings, weights: Any, shared: dict[str, Any]) -> list[Any]:
     margins = diagnostics.margins(ratings)
-    size, items = len(margins), []
+    size = len(margins)
+    items: list[Any] = []
     least = min(FEW_RATINGS, max(ratings.n_subjects // 2, 1))
     if size == 2:
         items.append(
@@ -197,7 +198,10 @@ def _subjects(ratings: Ratings, weights: Any, shared: dict[str, Any]) -> list[An
         wording.votes({name: table[name][row] for name in table.columns}) for row in rows
     ]
     unanimous = (table["observed"] > 1 - 1e-12).mean()
-    text = f"The raters are unanimous on {wording.percent(unanimous)} of the subjects. These divide them most clearly, and are the ones to discuss:"
+    text = (
+        f"The raters are unanimous on {wording.percent(unanimous)} of the subjects. These divide "
+        "them most clearly, and are the ones to discuss:"
+    )
     return [text, Table(shown)]
 
 

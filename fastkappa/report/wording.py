@@ -18,12 +18,17 @@ from ..tables import Table, label_text
 _WHY = {
     "cohen_kappa": "which fits two fixed raters (Schouten 1985, section 1.2)",
     "conger_kappa": "which fits a fixed panel of raters (Schouten 1985, sections 2.2 and 3.2)",
-    "fleiss_kappa": "which fits raters who vary from subject to subject (Schouten 1985, section 3.3)",
+    "fleiss_kappa": (
+        "which fits raters who vary from subject to subject (Schouten 1985, section 3.3)"
+    ),
     "upsilon": "which fits measurements (Schouten 1985, section 1.5)",
 }
 _REFERENCES = {
     "": [
-        "Bechger, T., Hemker, B. and Maris, G. (2001). About the cluster kappa coefficient. Citogroep, Arnhem.",
+        (
+            "Bechger, T., Hemker, B. and Maris, G. (2001). About the cluster kappa coefficient. "
+            "Citogroep, Arnhem."
+        ),
         "Landis, J. R. and Koch, G. G. (1977). The measurement of observer agreement for "
         "categorical data. Biometrics 33, 159–174.",
         "Schouten, H. J. A. (1985). Statistical measurement of interobserver agreement. "
@@ -75,8 +80,10 @@ def finding(lead: Agreement, prevalence: list[tuple[Any, float]], weighted: bool
     who = "Raters" if lead.n_raters is None else counted(lead.n_raters, "rater")
     credit = ", counting near misses in part" * weighted
     first = (
-        f"{who} gave two or more ratings to each of {counted(lead.n_subjects, 'subject')}. Two ratings of the same subject agree "
-        f"{percent(lead.observed)} of the time{credit}; chance alone would give {percent(lead.expected)}."
+        f"{who} gave two or more ratings to each of {counted(lead.n_subjects, 'subject')}. "
+        "Two ratings of the same subject agree "
+        f"{percent(lead.observed)} of the time{credit}; chance alone would give "
+        f"{percent(lead.expected)}."
     )
     if not lead.reason:
         first += " Kappa is 0 at chance and 1 when raters always agree."
@@ -100,7 +107,10 @@ def confusion(table: Table) -> str:
     change = (
         f"from {_two(costly['merged_kappa'] - costly['gain'])} to {_two(costly['merged_kappa'])}"
     )
-    text = f"Of these pairs, confusing {pair[id(costly)]} costs most: as one category they would take kappa {change}."
+    text = (
+        f"Of these pairs, confusing {pair[id(costly)]} costs most: as one category they would "
+        f"take kappa {change}."
+    )
     if blurred is not costly:
         text += f" For how often they are used, {pair[id(blurred)]} are the hardest to tell apart."
     return text
@@ -128,11 +138,14 @@ def outliers(table: Table, rows: Array, least: int) -> str:
     )
     unjudged = len(table) - len(rows)
     few = (
-        f" Not judged: {counted(unjudged, 'rater')} with under {least} shared subjects or no defined kappa."
-        * bool(unjudged)
-    )
+        f" Not judged: {counted(unjudged, 'rater')} with under {least} shared subjects or no "
+        "defined kappa."
+    ) * bool(unjudged)
     chance = " Among so many, a few fall there by chance." * (len(rows) > 40 and len(low) > 0)
-    return f"The median rater's kappa with the others is {_two(typical)}. {verdict}{chance} To differ is not always to be wrong.{few}"
+    return (
+        f"The median rater's kappa with the others is {_two(typical)}. {verdict}{chance} To "
+        f"differ is not always to be wrong.{few}"
+    )
 
 
 def methods(lead: Agreement, weights: Any, version: str) -> str:
@@ -150,13 +163,16 @@ def methods(lead: Agreement, weights: Any, version: str) -> str:
         "bootstrap": "4.5",
     }
     errors = "" if lead.method is None else (
-        f" Standard errors are by the {lead.method} method over subjects (Schouten 1985, section {how[lead.method]}), "
+        f" Standard errors are by the {lead.method} method over subjects (Schouten 1985, "
+        f"section {how[lead.method]}), "
         f"and intervals are {100 * lead.confidence_level:g}% {lead.interval} intervals."
     )  # fmt: skip
     return (
-        f"Agreement was measured by {title(lead)} {weighting}{why}, using fastkappa {version}.{errors} "
+        f"Agreement was measured by {title(lead)} {weighting}{why}, using fastkappa "
+        f"{version}.{errors} "
         "Subjects with fewer than two ratings were left out. Confused categories were ranked by "
-        "observed over expected disagreement (Schouten 1985, section 1.3; Bechger et al. 2001), and "
+        "observed over expected disagreement (Schouten 1985, section 1.3; Bechger et "
+        "al. 2001), and "
         "raters compared with the rest as in Schouten's section 2.3. Words such as “fair” and "
         "“moderate” follow Landis and Koch (1977), whose cut-offs are arbitrary."
     )

@@ -107,7 +107,8 @@ def batch(
     notes = list(contents.notes)
     if undefined := np.isnan(out[0]).sum():
         notes.append(
-            f"{design.title} is undefined in {counted(undefined, 'study', 'studies')}: one category, or no subject rated twice."
+            f"{design.title} is undefined in {counted(undefined, 'study', 'studies')}: one "
+            "category, or no subject rated twice."
         )
         warn(notes[-1], UndefinedWarning)
     out.flags.writeable = False

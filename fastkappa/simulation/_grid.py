@@ -29,7 +29,7 @@ MODELS: dict[str, Any] = {
     "latent-normal": LatentNormal,
     "explicit-table": ExplicitTable,
 }
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "model": "common-correlation",
     "coefficient": "fleiss_kappa",
     "method": "jackknife",

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from ..coefficients.designs import design_of
 from ..engine import Engine
 from ..errors import InputError, check_share, check_whole
@@ -95,7 +97,7 @@ def plan(
                 f"the model's kappa, {cell.truth:.3f}, must exceed null_kappa, {null_kappa}"
             )
         tasks = [(cell, block, worker, null_kappa) for block in range(n_blocks(cell))]
-        row = measures(cell, sum(spreader.map(block_sums, tasks)))
+        row = measures(cell, np.sum(spreader.map(block_sums, tasks), 0))
         found = (1 - row["coverage_lower"]) * (1 - row["n_removed"] / count)
         error = (found * (1 - found) / count) ** 0.5
         return Plan(

@@ -40,7 +40,8 @@ class _State:
             with unsealed(path, "checkpoint", _FORMAT) as (header, _):
                 if header["grid"] != self.grid:
                     raise InputError(
-                        "the checkpoint is of another grid, seed or shard; name another file, or delete it"
+                        "the checkpoint is of another grid, seed or shard; name another "
+                        "file, or delete it"
                     )
                 self.sums = np.array(header["sums"], np.float64).reshape(self.sums.shape)
                 self.done = [

@@ -44,9 +44,9 @@ def true_value(model: RaterModel, design: designs.Design) -> float:
         getattr(design, name, None) is not None for name in ("raters", "against", "sample_weight")
     ):
         raise InputError("a true value is known for coefficients of pairs among all the raters")
-    if isinstance(design, designs.Cohen | designs.Scott) and n_raters > 2:
-        if isinstance(design, designs.Cohen) or model.raters_per_subject != 2:
-            raise InputError(f"{design.name} is for two raters, but the model has {n_raters}")
+    each = (isinstance(design, designs.Scott) and model.raters_per_subject) or n_raters
+    if isinstance(design, designs.Cohen | designs.Scott) and each > 2:
+        raise InputError(f"{design.name} is for two raters, but the model has {n_raters}")
     source = Source(stack_of(np.zeros((1, n_raters), np.int32), width, 1), AUTO.for_work(0))
     codes, pooled = np.arange(width), margins.mean(0)
     apart = design.distance(source).between(codes[:, None], codes)

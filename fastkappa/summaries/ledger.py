@@ -72,12 +72,14 @@ class Ledger:
             )
         if any(own.get(part.source, part.of) != part.of for part in other.parts):
             raise InputError(
-                "the same files were split into different numbers of shards; use the parts of one run"
+                "the same files were split into different numbers of shards; use the "
+                "parts of one run"
             )
         these, those = (np.union1d(ledger.sketch, ledger.edges) for ledger in (self, other))
         if len(np.intersect1d(these, those, assume_unique=True)):
             raise InputError(
-                "some subjects are also in an earlier part. A subject's ratings must stay together: "
+                "some subjects are also in an earlier part. A subject's ratings must "
+                "stay together: "
                 "split by subject, as --shard does. If parts only number their subjects alike, "
                 "use check_ids=False (--no-check-ids)"
             )

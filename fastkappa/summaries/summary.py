@@ -18,7 +18,7 @@ from ..data.contents import Contents
 from ..data.frames import columns_of, common_length
 from ..data.scale import as_list, declared_scale
 from ..data.wide import EMPTY, read_wide
-from ..engine import AUTO, Engine
+from ..engine import Engine
 from ..errors import InputError, NoRatingsError, check_whole, counted
 from ..ratings import Ratings, describe
 from . import storage
@@ -72,7 +72,8 @@ class Summary:
                 self._tally.scale.codes(ratings.categories)
             if self._missing and (unread := set(self._missing).intersection(ratings.categories)):
                 raise InputError(
-                    f"{sorted(map(str, unread))} are categories of these Ratings; declare them missing there"
+                    f"{sorted(map(str, unread))} are categories of these Ratings; declare "
+                    "them missing there"
                 )
             self._add(ratings._contents, engine)
             return self

@@ -94,7 +94,7 @@ class Tally:
         contents = Contents(self.counts.rows, self.scale, None, frequency=self.counts.frequency)
         why = ANONYMOUS if self.raters is None else _TOO_MANY
         return replace(
-            contents, why_anonymous=why, n_unnamed=self.raters and len(self.raters) or None
+            contents, why_anonymous=why, n_unnamed=(self.raters and len(self.raters)) or None
         )
 
 
@@ -180,7 +180,8 @@ def _common_scale(scales: list[Scale], fold_case: bool) -> tuple[Scale, list[Arr
             > 1
         ):
             raise InputError(
-                f"the parts order their categories differently: {listing(longest)} against {listing(order)}"
+                f"the parts order their categories differently: {listing(longest)} against "
+                f"{listing(order)}"
             )
     labels = label_array(longest if ordered else sorted(spelled.values(), key=sort_key))
     declared = all(scale.declared for scale in scales if len(scale)) and len(labels) > 0

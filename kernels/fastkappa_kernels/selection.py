@@ -59,7 +59,10 @@ def problem_of(name: str) -> str | None:
         cure = "`pip install numba`" if name == "numba" else _INSTALL_CUPY
         return f"{'Numba' if name == 'numba' else 'CuPy'} does not import ({error}). Run {cure}"
     if name == "cupy" and not _device_count():
-        return "CuPy is installed but finds no CUDA device. Install NVIDIA's driver, and check `nvidia-smi` and CUDA_VISIBLE_DEVICES"
+        return (
+            "CuPy is installed but finds no CUDA device. Install NVIDIA's driver, and check "
+            "`nvidia-smi` and CUDA_VISIBLE_DEVICES"
+        )
     return None
 
 

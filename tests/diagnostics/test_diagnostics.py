@@ -118,14 +118,32 @@ def test_thousands_of_sparse_raters():
 @pytest.mark.parametrize(
     ("weights", "kappas", "errors"),
     [
-        (None, ".50 .50 .63 .36 .29 .21  .38 .47 .32 .21 .13  .47 .38 .33 .18  .51 .44 .31  .42 .30  .34",
-         ".06 .06 .06 .06 .05 .05"),
-        (BINARY, ".75 .66 .74 .44 .31 .23  .70 .81 .58 .36 .30  .79 .65 .45 .35  .65 .45 .35  .52 .45  .56",
-         ".06 .07 .06 .07 .06 .05"),
-        ("quadratic", ".82 .78 .84 .63 .61 .46  .74 .77 .62 .55 .40  .78 .68 .62 .50  .75 .78 .57  .65 .56  .68",
-         ".03 .04 .04 .08 .06 .07"),
+        (
+            None,
+            (
+                ".50 .50 .63 .36 .29 .21  .38 .47 .32 .21 .13  .47 .38 .33 .18  .51 .44 .31  "
+                ".42 .30  .34"
+            ),
+            ".06 .06 .06 .06 .05 .05",
+        ),
+        (
+            BINARY,
+            (
+                ".75 .66 .74 .44 .31 .23  .70 .81 .58 .36 .30  .79 .65 .45 .35  .65 .45 .35  "
+                ".52 .45  .56"
+            ),
+            ".06 .07 .06 .07 .06 .05",
+        ),
+        (
+            "quadratic",
+            (
+                ".82 .78 .84 .63 .61 .46  .74 .77 .62 .55 .40  .78 .68 .62 .50  .75 .78 .57  "
+                ".65 .56  .68"
+            ),
+            ".03 .04 .04 .08 .06 .07",
+        ),
     ],
-)  # fmt: skip
+)
 def test_schouten_pairwise_tables(weights, kappas, errors):
     pairs = fk.pairwise(shared_frame("holmquist")[ORDER], weights)
     assert pairs.table["kappa"].tolist() == figures(kappas)
@@ -174,12 +192,22 @@ def test_schouten_margins_and_hardest_slide():
 @pytest.mark.parametrize(
     ("voters", "sensitivity", "specificity", "ppv", "npv"),
     [
-        (None, ".98 .98 1.00 1.00 .76 .54 .42", ".64 .78 .88 .88 1.00 1.00 1.00",
-         ".73 .82 .89 .89 1.00 1.00 1.00", ".97 .98 1.00 1.00 .81 .69 .63"),
-        ([*SUBGROUP, "p3"], ".99 .97 .93 .97 .67 .48 .37", ".75 .88 .92 .98 1.00 1.00 1.00",
-         ".84 .92 .94 .98 1.00 1.00 1.00", ".97 .96 .90 .96 .70 .59 .55"),
+        (
+            None,
+            ".98 .98 1.00 1.00 .76 .54 .42",
+            ".64 .78 .88 .88 1.00 1.00 1.00",
+            ".73 .82 .89 .89 1.00 1.00 1.00",
+            ".97 .98 1.00 1.00 .81 .69 .63",
+        ),
+        (
+            [*SUBGROUP, "p3"],
+            ".99 .97 .93 .97 .67 .48 .37",
+            ".75 .88 .92 .98 1.00 1.00 1.00",
+            ".84 .92 .94 .98 1.00 1.00 1.00",
+            ".97 .96 .90 .96 .70 .59 .55",
+        ),
     ],
-)  # fmt: skip
+)
 def test_schouten_majority_tables(voters, sensitivity, specificity, ppv, npv):
     table = diagnostics.accuracy(
         shared_frame("holmquist")[ORDER], majority_of=voters, positive=[3, 4, 5]
@@ -261,9 +289,16 @@ def test_max_kappa_of_bechger():
 
 @pytest.mark.parametrize(
     "function",
-    [diagnostics.raters, diagnostics.margins, diagnostics.rater_clusters, diagnostics.accuracy,
-     diagnostics.stepwise_removal, fk.pairwise, fk.models.rater_bias],
-)  # fmt: skip
+    [
+        diagnostics.raters,
+        diagnostics.margins,
+        diagnostics.rater_clusters,
+        diagnostics.accuracy,
+        diagnostics.stepwise_removal,
+        fk.pairwise,
+        fk.models.rater_bias,
+    ],
+)
 def test_counts_cannot_tell_raters_apart(function):
     with pytest.raises(fk.InputError, match="do not say who gave"):
         function(fk.datasets.unequal_judges())

@@ -77,8 +77,14 @@ def test_multiagree_comparisons():
             groups = args.get("pairs") or args["groups"]
             one, other = (functions[name](frame[group], **options) for group in groups)
             test = fk.compare(one, other, paired=True)
-            ours = {"estimate_1": one.value, "estimate_2": other.value, "se_1": one.se, "se_2": other.se,
-                    "T2": test.z**2, "cor_1_2": test.correlation}  # fmt: skip
+            ours = {
+                "estimate_1": one.value,
+                "estimate_2": other.value,
+                "se_1": one.se,
+                "se_2": other.se,
+                "T2": test.z**2,
+                "cor_1_2": test.correlation,
+            }
             if args["multilevel"]:  # without clusters multiagree still refers z to t; we do not
                 ours |= {
                     "p": test.p_value,

@@ -95,7 +95,7 @@ def sanitized(edit="code", check="check_every_operation(gpu())"):
         "TSAN_OPTIONS": "halt_on_error=1",
         "OPENBLAS_NUM_THREADS": "1",
     }
-    # ThreadSanitizer cannot lay out its memory under the wider address randomisation of new kernels.
+    # Newer kernels randomise addresses more widely than ThreadSanitizer can handle.
     fixed = (
         ["setarch", "-R"]
         if subprocess.run("setarch -R true", shell=True, capture_output=True).returncode == 0

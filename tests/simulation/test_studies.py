@@ -125,7 +125,10 @@ def test_a_killed_run_resumes_to_the_same_table(tmp_path):
     grid, checkpoint = tmp_path / "grid.toml", tmp_path / "killed.csv.checkpoint"
     grid.write_text("kappa = [0.3, 0.7]\nn_raters = 5\nn_subjects = 50\nn_studies = 100000\n")
     # Saving after every wave leaves a checkpoint early, however fast the machine is.
-    code = "import fastkappa.cli, fastkappa.simulation._runner as r; r._SECONDS_BETWEEN_SAVES = 0; fastkappa.cli.main()"
+    code = (
+        "import fastkappa.cli, fastkappa.simulation._runner as r; r._SECONDS_BETWEEN_SAVES = 0; "
+        "fastkappa.cli.main()"
+    )
     arguments = ["simulate", str(grid), "-o", str(tmp_path / "killed.csv")]
     with subprocess.Popen([sys.executable, "-c", code, *arguments, "--threads", "1"]) as process:
         while not checkpoint.exists() and process.poll() is None:

@@ -33,7 +33,7 @@ class Pairs(Counts):
     def rater_chance(
         self, profiles: Profiles, by_rater: ByRater, frequency: Array, share: Array, of: Margins
     ) -> RaterChance:
-        """Any rater may meet any subject, so the ratings must fit whole; only scratch is rationed."""
+        """Any rater may meet any subject, so the ratings must fit whole."""
         n_raters, width = of.mean.shape
         values = np.zeros(0) if of.values is None else of.values
         given = (

@@ -176,7 +176,7 @@ class Counts(Threaded):
         low, high = min(lows), max(highs)
         if sum(n_inexact) or low <= -MAX_WHOLE or high >= MAX_WHOLE or high - low >= MAX_SPAN:
             return None
-        if values.dtype == np.uint64 and low < 0 or (low > high and sum(n_nan) < values.size):
+        if (values.dtype == np.uint64 and low < 0) or (low > high and sum(n_nan) < values.size):
             return None
         if high - low < 64:
             used = [v for v in range(low, high + 1) if any(mask >> (v & 63) & 1 for mask in masks)]
@@ -216,7 +216,8 @@ class Counts(Threaded):
         add = _adder(grid, table)
 
         def count(part: slice) -> list[tuple[Array, Array]]:
-            scratch, tables, room = np.empty(_BATCH, np.int64), [], 0
+            scratch, room = np.empty(_BATCH, np.int64), 0
+            tables: list[Array] = []
             for rows in batches(part, _BATCH):
                 keys, done = scratch[: rows.stop - rows.start], 0
                 add(rows, keys)
@@ -238,7 +239,7 @@ class Counts(Threaded):
             _cross(one.values[rows, 0], one.offset, other.values[rows, 0], other.offset, out)
             return out
 
-        counts = sum(self.split(count, len(one.values), 2 * len(one.values)), np.int64(0))
+        counts = np.sum(self.split(count, len(one.values), 2 * len(one.values)), 0)
         i, j = np.nonzero(counts)
         return add_tallies([(table[0, one.lookup[i]] + table[-1, other.lookup[j]], counts[i, j])])
 
