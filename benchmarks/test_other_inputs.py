@@ -90,7 +90,7 @@ CASES = {
     "Conger, 10^5 x 50, 30% gaps": conger(
         lambda: with_gaps(simulated((10**5, 50)), 0.3), fraction=0.05
     ),
-    "Conger, 100 categories": conger(lambda: simulated(SHAPE, 100), fraction=0.002),
+    "Conger, 1,000 x 10, 100 categories": conger(lambda: simulated((1000, 10), 100), fraction=1),
     "Cohen, 10^7, quadratic": cohen(lambda: simulated((10**7, 2)), "quadratic"),
     "Cohen, 10^7, 1,000 categories": cohen(lambda: simulated((10**7, 2), 1000)),
     "Cohen, 10^6, pandas text": cohen(lambda: pd.DataFrame(NAMES[simulated((10**6, 2))])),

@@ -12,6 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from fastkappa_kernels.protocol import BackendError as BackendError
+
 _PACKAGE = str(Path(__file__).parent)
 
 

@@ -74,9 +74,8 @@ class Design(ABC):
 
 def _subjects_alike(counts: Counts, least: int) -> tuple[Counts, Array, Array]:
     """The counts with the weights of a pair and of a rating that give each subject weight 1."""
-    size = counts.size
-    rating_weight = reciprocal(size)
-    return counts.where(size >= least), rating_weight * reciprocal(size - 1), rating_weight
+    pair_weight = counts.of_size(lambda n: reciprocal(n * (n - 1)))
+    return counts.at_least(least), pair_weight, counts.of_size(reciprocal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,8 +236,8 @@ class Cluster(RaterGroups):
             return (pooled.TwoClusters if printed else pooled.TwoGroups)(backend, counts, distance)
         counts = source.counts()
         kind = pooled.OneCluster if printed else pooled.OneGroup
-        weights = counts.sample.constant(1), counts.size - 1
-        return kind(backend, counts.where(counts.size > 1), distance, *weights)
+        weights = counts.sample.constant(1), counts.of_size(lambda n: n - 1)
+        return kind(backend, counts.at_least(2), distance, *weights)
 
 
 def kappa_design(
@@ -273,8 +272,8 @@ class FleissCuzick(Design):
 
     def statistic(self, source: Source) -> Statistic:
         distance, counts = self.distance(source), source.counts()
-        weights = reciprocal(counts.size), counts.sample.constant(1)
-        return pooled.JudgesAnova(source.backend, counts.where(counts.size > 0), distance, *weights)
+        weights = counts.of_size(reciprocal), counts.sample.constant(1)
+        return pooled.JudgesAnova(source.backend, counts.at_least(1), distance, *weights)
 
     def details(self, source: Source, statistic: Any) -> dict[str, float]:
         return anova_figures(statistic)
@@ -332,10 +331,10 @@ class Alpha(Design):
 
     def statistic(self, source: Source) -> Statistic:
         distance, counts = self.distance(source), source.counts()
-        counts = counts.where(counts.size > 1)
+        counts = counts.at_least(2)
         if self.level == "ordinal":
             return OrdinalAlpha(source.backend, counts)
-        weights = reciprocal(counts.size - 1), counts.sample.constant(1)
+        weights = counts.of_size(lambda n: reciprocal(n - 1)), counts.sample.constant(1)
         return pooled.Coincidences(source.backend, counts, distance, *weights)
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from fastkappa_kernels.arrays import Array, Rows, Sums
+from fastkappa_kernels.arrays import Array, Rows, Sums, by_entry
 from fastkappa_kernels.protocol import Backend
 
 from ..data.patterns import Counts
@@ -34,8 +36,10 @@ class OneGroup(Quotient):
             backend.row_quadratics(self.rows, self.rows.weight, distance.matrix), 0
         )
         self.disagreement = self._disagreement()
-        self.mass = pair_weight * counts.size * (counts.size - 1)
-        self.margin = self.column_sums(self.rows, sample.frequency * rating_weight)
+        self.mass = by_entry(lambda s, n: s * n * (n - 1), pair_weight, counts.size)
+        self.margin = self.column_sums(
+            self.rows, by_entry(np.multiply, sample.frequency, rating_weight)
+        )
         observed = sample.total(self.disagreement), sample.total(self.mass)
         self._set_totals(Sums(*observed, *self._chance(self.margin)))
 
@@ -59,7 +63,7 @@ class OneGroup(Quotient):
         if exact:
             chance -= self.rating_weight * self._own_chance()
         chance *= self.rating_weight
-        size = self.rating_weight * self.counts.size
+        size = by_entry(np.multiply, self.rating_weight, self.counts.size)
         return Sums(self.disagreement, self.mass, chance, size, size)
 
     def features(self) -> list[Rows]:
@@ -83,16 +87,20 @@ class OneGroup(Quotient):
     def null_variance(self) -> Array:
         """Schouten's A2-14. The last term is 0 unless the margins weigh ratings unlike the pairs
         do; it turns the formula into Fleiss and Cuzick's equation 16 for their weights."""
-        return self._null_variance(self.shares, self.rating_weight)
+        return self._null_variance(self.shares, self.totals.mass / self.totals.left)
 
-    def _null_variance(self, shares: Array, rating_weight: Array | float) -> Array:
-        sample, size, totals = self.sample, self.counts.size, self.totals
-        pairs = 2 * self.pair_variance(shares) * sample.total(self.pair_weight * self.mass)
-        unlike = self.pair_weight * (size - 1) - rating_weight * sample.each(
-            totals.mass / totals.left
-        )
-        ratings = 4 * self._imbalance(shares) * sample.total(size * unlike**2)
-        return (pairs + ratings) / totals.mass**2
+    def _null_variance(self, shares: Array, mass_per_rating: Array | float) -> Array:
+        s, a, n = self.pair_weight, self.rating_weight, self.counts.size
+
+        def total(rule: Callable[[Array, Array, Array], Array]) -> Array:
+            return self.sample.total(by_entry(rule, s, a, n))
+
+        # The sum of n (s (n - 1) - a mass_per_rating)^2, multiplied out.
+        unlike = total(lambda s, a, n: n * (s * (n - 1)) ** 2)
+        unlike -= 2 * mass_per_rating * total(lambda s, a, n: n * s * (n - 1) * a)
+        unlike += mass_per_rating**2 * total(lambda s, a, n: n * a * a)
+        pairs = 2 * self.pair_variance(shares) * total(lambda s, a, n: s * s * n * (n - 1))
+        return (pairs + 4 * self._imbalance(shares) * unlike) / self.totals.mass**2
 
     def _imbalance(self, shares: Array) -> Array:
         return self.distance.imbalance(shares)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastkappa_kernels.arrays import GAP, Array, on_device, on_host
+from fastkappa_kernels.arrays import GAP, Array, on_device, on_host, slices
+from fastkappa_kernels.threads import run
 
 from ..engine import Engine
 from ..errors import InputError, import_extra
@@ -90,7 +91,7 @@ def _of_array(array: Any, engine: Engine) -> Factor:
     if kind in "OT":
         return _of_objects(array)
     if kind in "US":
-        return _by_search(array)
+        return _by_search(array, engine)
     if kind not in "biuf":
         raise InputError(f"entries of type {array.dtype} cannot be used; give numbers or text")
     if kind == "b":
@@ -104,7 +105,7 @@ def _of_array(array: Any, engine: Engine) -> Factor:
         array = array.astype(array.dtype.newbyteorder("="))
     found = engine.for_work(array.size, resident=on_device(array)).scan(array)
     if found is None:
-        return _by_search(on_host(array))
+        return _by_search(on_host(array), engine)
     offset = int(found.values[0]) if len(found.values) else 0
     return Factor(array, offset, found.values - offset, found.values, found.has_nan)
 
@@ -124,23 +125,31 @@ def _of_codes(codes: Array, labels: Array) -> Factor:
     return Factor(codes, 0, np.arange(len(labels)), labels, bool(codes.min() < 0))
 
 
-def _by_search(array: Array) -> Factor:
+def _by_search(array: Array, engine: Engine) -> Factor:
     """Text or real numbers: look each up among a sample's labels, which spares a full sort."""
     flat = array.ravel()
     labels = np.unique(flat[:: max(1, len(flat) // 4096)])
     if len(labels) > 2048:
         labels, codes = np.unique(flat, return_inverse=True)
     else:
-        codes = np.searchsorted(labels, flat)
-        unseen = flat[labels[np.minimum(codes, len(labels) - 1)] != flat]
-        if len(more := np.union1d(labels, unseen)) > len(labels):
-            labels, codes = more, np.searchsorted(more, flat)
+        codes = np.empty(len(flat), np.int32)
+
+        def unseen(part: slice) -> Array:
+            codes[part] = np.searchsorted(labels, flat[part])
+            return np.unique(flat[part][labels.take(codes[part], mode="clip") != flat[part]])
+
+        parts, threads = list(slices(len(flat), 1 << 16)), engine.for_work(0).threads
+        if len(more := np.unique(np.concatenate([labels, *run(unseen, parts, threads)]))) > len(
+            labels
+        ):
+            labels = more
+            run(unseen, parts, threads)
     if array.dtype.kind in "US":
         labels = labels.astype(str).astype(object)
     elif array.dtype.kind == "f" and np.isnan(labels[-1]):
         labels = labels[:-1]
         codes[codes == len(labels)] = GAP
-    return _of_codes(codes.astype(np.int32).reshape(array.shape), labels)
+    return _of_codes(codes.astype(np.int32, copy=False).reshape(array.shape), labels)
 
 
 def _of_objects(array: Array) -> Factor:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,9 +13,11 @@ from fastkappa_kernels.arrays import (
     Grid,
     Profiles,
     Rows,
+    by_entry,
     constant,
     offsets,
     ranges,
+    slices,
 )
 from fastkappa_kernels.protocol import Backend
 from fastkappa_kernels.urn import GOLDEN, scramble
@@ -26,6 +29,7 @@ from .sample import Sample
 Merge = Literal["never", "if cheap", "always"]
 
 _PROFILE_BITS = 24  # with more possible profiles than this, few subjects share one
+_UNPACKED = 1 << 17  # fields at a time, to stay in cache
 _SECOND = 32  # the second group's counts ride in the upper half of a word
 
 
@@ -43,6 +47,13 @@ class Counts(NamedTuple):
 
     def where(self, kept: Array) -> Counts:
         return self._replace(sample=self.sample.where(kept))
+
+    def at_least(self, n_ratings: int) -> Counts:
+        return self.where(by_entry(lambda size: size >= n_ratings, self.size))
+
+    def of_size(self, rule: Callable[[Array], Array]) -> Array:
+        """A function of each row's number of ratings."""
+        return by_entry(rule, self.size)
 
 
 @dataclass(frozen=True)
@@ -68,9 +79,7 @@ class Source:
             if self._packs(bits * n_categories, 63):
                 shifts = np.arange(n_categories) * bits
                 fields, sample = self._tally(store, np.append(1 << shifts, 0)[None], shifts, bits)
-                size = np.einsum("ij->i", fields).astype(np.float64)
-                check_complete(store, size.min() == store.n_raters)
-                return Counts(sample, Rows.of_matrix(fields), size)
+                return self._counts(Rows.of_matrix(fields), sample)
             if not self.profiles_repeat:
                 code = self._encode(store).ravel()
                 start = np.arange(store.n_rows + 1) * store.n_raters
@@ -129,8 +138,12 @@ class Source:
             first = np.flatnonzero(edge)
             keys, frequency = stack.ravel()[first], np.diff(first, append=stack.size)
             bounds = offsets(np.count_nonzero(edge, axis=1))
-        fields = (keys >> shifts[:, None]) & ((1 << bits) - 1)
-        return fields.T, Sample(frequency.astype(np.float64), bounds)
+        fields = np.empty((len(keys), len(shifts)))
+        for rows in slices(len(keys), _UNPACKED // len(shifts)):
+            fields[rows] = (
+                (keys[rows] >> shifts[:, None].astype(keys.dtype)) & ((1 << bits) - 1)
+            ).T
+        return fields, Sample(frequency.astype(np.float64), bounds)
 
     def _count(self, start: Array, code: Array) -> Rows:
         ones, n_categories = constant(1, len(code), np.int64), len(self.contents.scale)
@@ -138,7 +151,11 @@ class Source:
         return Rows(start, column, count.astype(np.float64), n_categories)
 
     def _counts(self, rows: Rows, sample: Sample) -> Counts:
-        return Counts(sample, rows, row_totals(rows, self.backend))
+        store = self.contents.store
+        if not (isinstance(store, Grid) and store.complete):
+            return Counts(sample, rows, row_totals(rows, self.backend))
+        check_complete(store, rows.weight.sum() == rows.n_rows * store.n_raters)
+        return Counts(sample, rows, sample.constant(store.n_raters))
 
 
 def check_complete(grid: Grid, all_read: bool | np.bool) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastkappa_kernels.arrays import Array, constant, owners
+from fastkappa_kernels.arrays import Array, constant, is_constant, owners
 
 
 class Sample:
@@ -24,9 +24,9 @@ class Sample:
     @cached_property
     def size(self) -> Array:
         """The number of subjects in each study."""
-        if self._is_constant(self.frequency):
+        if is_constant(self.frequency):
             return self.frequency[0] * (self.bounds[1:] - self.bounds[:-1])
-        return np.add.reduceat(self.frequency, self.bounds[:-1])
+        return self._sums(self.frequency)
 
     @cached_property
     def study(self) -> Array:
@@ -37,11 +37,16 @@ class Sample:
 
     def total(self, by_row: Array) -> Array:
         """The sum over the subjects of each study."""
-        if self._is_constant(by_row):
+        if is_constant(by_row):
             return self.size * by_row[0]
-        if self._is_constant(self.frequency):
-            return self.frequency[0] * np.add.reduceat(by_row, self.bounds[:-1], dtype=np.float64)
-        return np.add.reduceat(self.frequency * by_row, self.bounds[:-1])
+        if is_constant(self.frequency):
+            return self.frequency[0] * self._sums(by_row)
+        return self._sums(self.frequency * by_row)
+
+    def _sums(self, by_row: Array) -> Array:
+        if self.n_studies == 1:
+            return np.add.reduce(by_row, dtype=np.float64, keepdims=True)
+        return np.add.reduceat(by_row, self.bounds[:-1], dtype=np.float64)
 
     def mean(self, by_row: Array) -> Array:
         return self.total(by_row) / self.size
@@ -56,10 +61,6 @@ class Sample:
         return np.repeat(by_study, self.bounds[1:] - self.bounds[:-1], axis=0)
 
     def where(self, kept: Array) -> Sample:
-        if kept.all():
+        if kept[0] if is_constant(kept) else kept.all():
             return self
         return Sample(self.frequency * kept, self.bounds, self.left_out + self.total(~kept))
-
-    @staticmethod
-    def _is_constant(vector: Array) -> bool:
-        return vector.strides == (0,)

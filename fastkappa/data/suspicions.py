@@ -12,7 +12,7 @@ from fastkappa_kernels.numpy import NumpyBackend
 
 from .scale import Scale
 
-_SAMPLE = 256
+_SAMPLE = 64
 _FEW_LABELS = 50
 
 

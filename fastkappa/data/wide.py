@@ -19,7 +19,7 @@ from .factors import as_cupy, factorise, numeric_or_none, objects
 from .frames import columns_of, common_length, index_of
 from .scale import interpret
 
-_SAMPLE = 1024
+_SAMPLE = 512
 
 EMPTY = "there are no ratings: the input is empty, or every entry is missing"
 
@@ -73,7 +73,7 @@ def guess_wide(data: Any, engine: Engine) -> Contents | None:
     grid = contents.store
     assert isinstance(grid, Grid)
     in_place = all(np.may_share_memory(b.values, part) for b, part in zip(grid.blocks, parts))
-    if contents.doubts or not in_place or grid.n_categories > _SAMPLE // 8:
+    if contents.doubts or not in_place or grid.n_categories > _SAMPLE // 4:
         return None
     whole = (b._replace(values=p.reshape(len(p), -1)) for b, p in zip(grid.blocks, parts))
     return replace(contents, store=replace(grid, blocks=tuple(whole)))
@@ -81,7 +81,7 @@ def guess_wide(data: Any, engine: Engine) -> Contents | None:
 
 def _is_large_integer(part: Any, ndim: int) -> bool:
     is_integer = type(part) is np.ndarray and part.dtype.kind in "iu" and part.ndim == ndim
-    return is_integer and 64 * _SAMPLE <= len(part) <= limits.ROWS
+    return is_integer and 128 * _SAMPLE <= len(part) <= limits.ROWS
 
 
 def as_matrix(data: Any, what: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastkappa_kernels.arrays import Array, slices
 from fastkappa_kernels.threads import run
-from fastkappa_kernels.urn import STREAM, Urn
+from fastkappa_kernels.urn import Urn
 
 from ..coefficients.statistic import Statistic
 from ..progress import Progress
@@ -28,7 +28,9 @@ class _Job:
         self.urn = Urn(sample.frequency, sample.bounds, seed)
         columns = sample.n_studies * sum(rows.n_columns for rows in self.features)
         self.cells = max(sample.n_rows, len(self.urn.row), columns)
-        self.step = STREAM * min(max(_CELLS_A_BLOCK // self.cells // STREAM, 1), 8)
+        self.step = self.urn.stream * max(
+            min(_CELLS_A_BLOCK // self.cells, 128) // self.urn.stream, 1
+        )
 
     def replicates(self, which: slice, threads: int = 1, progress: Progress | None = None) -> Array:
         statistic = self.statistic

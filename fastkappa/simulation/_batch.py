@@ -24,8 +24,8 @@ from ..inference.uncertainty import uncertainty
 from ..progress import Progress
 from ..tables import Shown, Table
 
-_CHUNK = 1 << 19  # ratings at a time, so that what is made from them stays in cache
-_GPU_CHUNKS = 64
+_CHUNK = 1 << 21  # ratings at a time: with fewer, threads mostly wait for the interpreter
+_GPU_CHUNKS = 16
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -32,6 +32,18 @@ def on_host(values: Any) -> Array:
 def constant(value: float, size: int, dtype: Any = np.float64) -> Array:
     """A vector of equal entries that takes no memory."""
     return np.ndarray((size,), dtype, np.array([value], dtype), 0, (0,))
+
+
+def is_constant(vector: Array) -> bool:
+    return vector.strides == (0,)
+
+
+def by_entry(rule: Callable[..., Array], *vectors: Array) -> Array:
+    """``rule(*vectors)``, computed once and kept as a `constant` if all of them are constants."""
+    if not all(map(is_constant, vectors)):
+        return rule(*vectors)
+    (value,) = rule(*(vector[:1] for vector in vectors))
+    return constant(value, len(vectors[0]), value.dtype)
 
 
 def offsets(lengths: Array) -> Array:

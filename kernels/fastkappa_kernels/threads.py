@@ -5,6 +5,7 @@ A pool made per call survives a fork and concurrent callers, which Numba's own d
 
 from __future__ import annotations
 
+import _thread
 import functools
 import math
 import os
@@ -93,12 +94,17 @@ def run(task: Callable[[Item], Output], items: Iterable[Item], threads: int) -> 
         except BaseException as error:
             errors.append(error)
 
-    helpers = [threading.Thread(target=work) for _ in range(min(threads, len(queue)) - 1)]
-    for helper in helpers:
-        helper.start()
+    def help_then_report() -> None:
+        work()
+        finished.release()
+
+    # Thread.start would wait for each new thread to wake, which takes as long as a small kernel.
+    n_helpers, finished = min(threads, len(queue)) - 1, threading.Semaphore(0)
+    for _ in range(n_helpers):
+        _thread.start_new_thread(help_then_report, ())
     work()
-    for helper in helpers:
-        helper.join()
+    for _ in range(n_helpers):
+        finished.acquire()
     if errors:
         raise errors[0]
     return outputs

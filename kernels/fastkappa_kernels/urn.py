@@ -8,9 +8,6 @@ import numpy as np
 
 from .arrays import Array, offsets
 
-STREAM = 8
-"""Replicates come in groups of this many; a request starts at a multiple of it."""
-
 # SplitMix64 (Steele, Lea and Flood 2014), used as a function of a counter.
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
@@ -37,6 +34,8 @@ class Urn:
         patterns = np.add.reduceat(frequency > 0, bounds[:-1], dtype=np.int64)
         pooled = sizes > np.maximum(12 * patterns, 1000)
         self._pooled = np.flatnonzero(pooled)
+        self.stream = 32 if pooled.any() else 8
+        """Replicates come in groups of this many; a request starts at a multiple of it."""
         copies = np.where(np.repeat(pooled, np.diff(bounds)), 0, frequency).astype(np.int64)
         self.row = np.repeat(np.arange(len(frequency), dtype=np.int32), copies)
         """The row of each subject that is drawn one by one."""
@@ -64,8 +63,8 @@ class Urn:
             size = int(frequency.sum())
             shares = frequency[used] / size
             weights = np.zeros((len(frequency), count))
-            for low in range(0, count, STREAM):
-                generator = np.random.default_rng([self.seed, first + low])
-                drawn = generator.multinomial(size, shares, min(STREAM, count - low))
-                weights[used, low : low + STREAM] = drawn.T
+            for low in range(0, count, self.stream):
+                generator = np.random.Generator(np.random.SFC64([self.seed, first + low]))
+                drawn = generator.multinomial(size, shares, min(self.stream, count - low))
+                weights[used, low : low + self.stream] = drawn.T
             yield rows, weights

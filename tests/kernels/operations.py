@@ -112,9 +112,9 @@ def check_row_operations(backend, n_rows, n_columns):
         Urn(frequency, np.array([0, cut, n_rows]), 7),
         [rows, Rows.of_matrix(np.ones((n_rows, 1)))],
     )
-    sums, sizes = backend.resampler(features, urn)(8, 19)
+    sums, sizes = backend.resampler(features, urn)(32, 19)
     assert (sizes[..., 0] == [frequency[:cut].sum(), frequency[cut:].sum()]).all()
-    assert np.allclose(sums, NumpyBackend(1).resampler(features, urn)(0, 27)[0][8:], 1e-13, 0)
+    assert np.allclose(sums, NumpyBackend(1).resampler(features, urn)(0, 51)[0][32:], 1e-13, 0)
 
 
 def check_rater_chance(backend):

@@ -34,6 +34,19 @@ def test_row_operations(kernels, shape):
     operations.check_row_operations(kernels, *shape)
 
 
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i4", "i8", "u8", "f4", "f8"])
+@pytest.mark.parametrize("n_raters", [3, 17])
+def test_counts_packed_into_keys(kernels, dtype, n_raters):
+    """The table that packs counts has a way of its own on contiguous rows."""
+    values = np.random.default_rng(0).integers(3, 10, (200, n_raters)).astype(dtype)
+    values[::7, 0] = np.nan if dtype[0] == "f" else np.iinfo(dtype).max
+    grid = Grid((Block(values, 3, np.array([0, 1, 2, 3, -1], np.int32)),), 4, False)
+    keys = ((values[:, :, None] == np.arange(3, 7)).sum(1) << np.arange(4) * 5).sum(1)
+    table = np.array([[1, 2**5, 2**10, 2**15, 0]])
+    assert kernels.row_sums(grid, table).tolist() == keys.tolist()
+    assert np.array_equal(kernels.tally(grid, table), np.unique(keys, return_counts=True))
+
+
 def test_rater_chance(kernels):
     operations.check_rater_chance(kernels)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Rows, offsets, owners, slices
 from ..protocol import Resampler
-from ..urn import STREAM, Urn
+from ..urn import Urn
 from .launching import fitting, launch, upload
 
 _SEGMENT = 256
@@ -65,7 +65,7 @@ class Bootstrap:
             return results
 
         def sums(first: int, count: int) -> list[Array]:
-            step = max(fitting(bytes_each) // STREAM, 1) * STREAM
+            step = max(fitting(bytes_each) // urn.stream, 1) * urn.stream
             parts = [
                 some(first + part.start, part.stop - part.start) for part in slices(count, step)
             ]

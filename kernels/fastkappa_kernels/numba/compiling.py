@@ -12,12 +12,13 @@ import hashlib
 import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 import numpy as np
 from numba.core.registry import cpu_target
 
+_LONGEST_UNROLLED = 12
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 inline: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(inline="always", **_OPTIONS)
@@ -27,6 +28,7 @@ class kernel:
     """Compile a function at its first call. It may write only to arguments named ``out...``."""
 
     any_strides = False
+    options: ClassVar[dict[str, Any]] = _OPTIONS
 
     def __init__(self, function: Any) -> None:
         self._function = function
@@ -36,7 +38,7 @@ class kernel:
         key = tuple(
             (given.dtype, given.ndim, given.flags.c_contiguous and not self.any_strides)
             if isinstance(given, np.ndarray)
-            else type(given)
+            else (type(given), len(given) if isinstance(given, tuple) else 0)
             for given in arguments
         )
         if key not in self._compiled:
@@ -52,7 +54,7 @@ class kernel:
                 "C" if kind[2] else "A",
                 readonly=not name.startswith("out"),
             )
-            if isinstance(kind, tuple)
+            if isinstance(given, np.ndarray)
             else numba.typeof(given)
             for name, kind, given in zip(source.__code__.co_varnames, key, arguments)
         )
@@ -60,15 +62,26 @@ class kernel:
         tag = hashlib.sha256(f"{_environment()}{signature}".encode()).hexdigest()[:16]
         function.__qualname__ = f"{source.__name__}_{tag}"
         try:
-            return numba.njit([signature], cache=True, **_OPTIONS)(function)
+            return numba.njit([signature], cache=True, **self.options)(function)
         except Exception:  # no writable folder, or a damaged file; a real fault is raised again
-            return numba.njit([signature], **_OPTIONS)(function)
+            return numba.njit([signature], **self.options)(function)
 
 
 class strided_kernel(kernel):
     """A kernel compiled once for all strides, as its vectors may be constants of stride 0."""
 
     any_strides = True
+
+
+class bare_kernel(kernel):
+    """A kernel that allocates nothing, and so needs no reference counts in its loops."""
+
+    options: ClassVar[dict[str, Any]] = _OPTIONS | {"_nrt": False}
+
+
+def unrolled(length: int) -> tuple[int, ...] | None:
+    """A short loop's length as a tuple, whose own length the compiler knows; else None."""
+    return (0,) * length if length <= _LONGEST_UNROLLED else None
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""From raw ratings to counts and patterns."""
+"""From raw ratings to codes and counts."""
 
 from __future__ import annotations
 
@@ -11,24 +11,16 @@ from ..arrays import (
     MAX_SPAN,
     MAX_WHOLE,
     Array,
-    Block,
     Found,
     Grid,
-    add_tallies,
-    by_slot,
     fold_slots,
     offsets,
-    slices,
 )
-from ..threads import Threaded
-from ..urn import GOLDEN
 from .compiling import kernel, strided_kernel
 from .intrinsics import AHEAD, prefetch, read_ahead, slot_of, whole_part
+from .patterns import Patterns, batches, is_column_major
 
-_BATCH = 1 << 16  # keys at a time: they stay in cache between being made and being counted
 _TILE = 128
-_EMPTY = -1
-_SMALL_TABLE = 1 << 21
 
 
 @kernel
@@ -39,7 +31,7 @@ def _survey(values: Array) -> tuple[int, int, Any, int, int]:
         for first in range(0, values.shape[1], _TILE):
             line = values[row, first : first + _TILE]
             for byte in range(0, len(line) * values.itemsize, 64):
-                prefetch(line, byte + 2 * AHEAD)
+                prefetch(line, byte + AHEAD)
             for index in range(len(line)):
                 value = line[index]
                 whole, present = whole_part(value), value == value
@@ -64,68 +56,16 @@ def _mark(values: Array, offset: int, out: Array) -> None:
 def _encode(values: Array, offset: int, lookup: Array, first: int, out: Array) -> None:
     last = len(lookup) - 1
     for row in range(values.shape[0]):
-        read_ahead(values, row)
+        read_ahead(values, row, values.shape[1])
         for rater in range(values.shape[1]):
             out[row, np.uint64(first + rater)] = lookup[slot_of(values[row, rater], offset, last)]
-
-
-@kernel
-def _add_rows(values: Array, offset: int, table: Array, out: Array) -> None:
-    last, shared = table.shape[1] - 1, table[0]
-    if values.shape[1] == 1:
-        for row in range(len(out)):
-            prefetch(values, row * values.strides[0] + AHEAD)
-            out[row] += shared[slot_of(values[row, 0], offset, last)]
-    elif len(table) == 1:
-        for row in range(len(out)):
-            read_ahead(values, row)
-            total = out[row]
-            for rater in range(values.shape[1]):
-                total += shared[slot_of(values[row, rater], offset, last)]
-            out[row] = total
-    else:
-        for row in range(len(out)):
-            read_ahead(values, row)
-            total = out[row]
-            for rater in range(values.shape[1]):
-                total += table[rater, slot_of(values[row, rater], offset, last)]
-            out[row] = total
-
-
-@kernel
-def _insert(keys: Array, first: int, room: int, out: Array) -> tuple[int, int]:
-    """Count keys in a hash table of (key, count) until it has no room: (next key, room left)."""
-    mask = np.uint64(len(out) - 1)
-    for index in range(first, len(keys)):
-        key = keys[np.uint64(index)]
-        mixed = np.uint64(key) * GOLDEN
-        place = ((mixed ^ (mixed >> np.uint64(29))) * GOLDEN >> np.uint64(32)) & mask
-        while out[place, 0] != key:
-            if out[place, 0] == _EMPTY:
-                if room == 0:
-                    return index, 0
-                out[place, 0], room = key, room - 1
-            else:
-                place = (place + np.uint64(1)) & mask
-        out[place, 1] += 1
-    return len(keys), room
-
-
-@kernel
-def _cross(one: Array, one_offset: int, other: Array, other_offset: int, out: Array) -> None:
-    last_row, last_column = out.shape[0] - 1, out.shape[1] - 1
-    for row in range(len(one)):
-        prefetch(one, row * one.strides[0] + AHEAD)
-        prefetch(other, row * other.strides[0] + AHEAD)
-        i = slot_of(one[row], one_offset, last_row)
-        out[i, slot_of(other[row], other_offset, last_column)] += 1
 
 
 @kernel
 def _count_columns(values: Array, offset: int, out: Array) -> None:
     last = out.shape[1] - 1
     for row in range(values.shape[0]):
-        read_ahead(values, row)
+        read_ahead(values, row, values.shape[1])
         for rater in range(values.shape[1]):
             out[rater, slot_of(values[row, rater], offset, last)] += 1
 
@@ -161,9 +101,9 @@ def _count_rows(
     return end
 
 
-class Counts(Threaded):
+class Counts(Patterns):
     def scan(self, values: Any) -> Found | None:
-        lines = values.T if _is_column_major(values) else values
+        lines = values.T if is_column_major(values) else values
         if lines.flags.c_contiguous:
             lines = lines.reshape(1, -1)
 
@@ -187,7 +127,7 @@ class Counts(Threaded):
 
     def encode(self, grid: Grid) -> Array:
         codes = np.empty((grid.n_rows, grid.n_raters), np.int32)
-        step = max(8 * _BATCH // grid.n_raters, 1024)
+        step = max((1 << 19) // grid.n_raters, 1024)
 
         def fill(part: slice) -> None:
             for rows in batches(part, step):
@@ -197,51 +137,6 @@ class Counts(Threaded):
 
         self.split(fill, grid.n_rows, grid.n_entries)
         return codes
-
-    def row_sums(self, grid: Grid, table: Array) -> Array:
-        add, out = _adder(grid, table), np.empty(grid.n_rows, table.dtype)
-
-        def fill(part: slice) -> None:
-            for rows in batches(part, _BATCH):
-                add(rows, out[rows])
-
-        self.split(fill, grid.n_rows, grid.n_entries)
-        return out
-
-    def tally(self, grid: Grid, table: Array) -> tuple[Array, Array]:
-        if grid.n_raters == 2:
-            one, other = grid.columns()
-            if len(one.lookup) * len(other.lookup) <= min(_SMALL_TABLE, grid.n_rows):
-                return self._tally_two(one, other, table)
-        add = _adder(grid, table)
-
-        def count(part: slice) -> list[tuple[Array, Array]]:
-            scratch, room = np.empty(_BATCH, np.int64), 0
-            tables: list[Array] = []
-            for rows in batches(part, _BATCH):
-                keys, done = scratch[: rows.stop - rows.start], 0
-                add(rows, keys)
-                while done < len(keys):
-                    if room == 0:  # a full table is kept as it is, and merged at the end
-                        tables.append(np.zeros((1 << 13 + 2 * len(tables), 2), np.int64))
-                        tables[-1][:, 0], room = _EMPTY, len(tables[-1]) // 2
-                    done, room = _insert(keys, done, room, tables[-1])
-            return [tuple(full[np.flatnonzero(full[:, 1])].T) for full in tables]
-
-        parts = self.split(count, grid.n_rows, grid.n_entries)
-        return add_tallies([tally for part in parts for tally in part])
-
-    def _tally_two(self, one: Block, other: Block, table: Array) -> tuple[Array, Array]:
-        """Two raters' patterns are the cells of their table, which needs no hashing."""
-
-        def count(rows: slice) -> Array:
-            out = np.zeros((len(one.lookup), len(other.lookup)), np.int64)
-            _cross(one.values[rows, 0], one.offset, other.values[rows, 0], other.offset, out)
-            return out
-
-        counts = np.sum(self.split(count, len(one.values), 2 * len(one.values)), 0)
-        i, j = np.nonzero(counts)
-        return add_tallies([(table[0, one.lookup[i]] + table[-1, other.lookup[j]], counts[i, j])])
 
     def rater_counts(self, grid: Grid) -> Array:
         def count(rows: slice) -> Array:
@@ -268,26 +163,3 @@ class Counts(Threaded):
 
         column, total = map(np.concatenate, zip(*self.split(count, len(lengths), 4 * len(code))))
         return offsets(lengths), column, total
-
-
-def batches(part: slice, step: int) -> list[slice]:
-    pieces = slices(part.stop - part.start, step)
-    return [slice(part.start + piece.start, part.start + piece.stop) for piece in pieces]
-
-
-def _is_column_major(values: Array) -> bool:
-    return values.shape[1] == 1 or abs(values.strides[0]) < abs(values.strides[1])
-
-
-def _adder(grid: Grid, table: Array) -> Callable[[slice, Array], None]:
-    """A function that writes the row sums of some rows, reading memory in its stored order."""
-    if grid.n_rows > _BATCH and any(_is_column_major(block.values) for block in grid.blocks):
-        grid = Grid(tuple(grid.columns()), grid.n_categories, grid.complete)
-    tables = [by_slot(table, raters, block) for raters, block in grid.placed()]
-
-    def add(rows: slice, out: Array) -> None:
-        out.fill(0)
-        for block, part in zip(grid.blocks, tables):
-            _add_rows(block.values[rows], block.offset, part, out)
-
-    return add
