@@ -252,7 +252,7 @@ def identifiers(column: Any, name: Any, engine: Engine) -> tuple[Array, Array]:
     if isinstance(getattr(column, "dtype", None), np.dtype) and column.dtype.kind in "iu":
         values = np.asarray(column)
         low, high = int(values.min()), int(values.max())
-        if not np.ma.is_masked(column) and high - low < 4 * len(values) and high < 2**63:
+        if not np.ma.is_masked(column) and high - low < 16 * len(values) and high < 2**63:
             slot = np.subtract(values, low, dtype=np.int64, casting="unsafe")
             seen = np.zeros(high - low + 1, bool)
             seen[slot] = True

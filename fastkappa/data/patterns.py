@@ -16,14 +16,13 @@ from fastkappa_kernels.arrays import (
     by_entry,
     constant,
     offsets,
-    ranges,
     slices,
 )
 from fastkappa_kernels.protocol import Backend
-from fastkappa_kernels.urn import GOLDEN, scramble
 
 from ..errors import UnreadLabelError
 from .contents import Contents
+from .distinct import distinct
 from .sample import Sample
 
 Merge = Literal["never", "if cheap", "always"]
@@ -177,27 +176,3 @@ def group_counts(profiles: Profiles, sample: Sample, side: Array, backend: Backe
     other_size = profiles.lengths - size
     counts = Counts(sample, rows, size, (both >> _SECOND).astype(np.float64), other_size)
     return counts.where((size > 0) & (other_size > 0))
-
-
-def distinct(rows: Rows, frequency: Array) -> tuple[Rows, Array]:
-    """Merge equal rows of whole numbers, in an order that depends on their contents alone."""
-    rows, salt = rows.without_zeros(), 0
-    if not rows.n_rows:
-        return rows, frequency
-    while True:
-        salt += 1
-        words = scramble((rows.column.astype(np.uint64) + np.uint64(salt << 40)) * GOLDEN)
-        words = scramble(words + rows.weight.astype(np.uint64))
-        running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(words)])
-        digest = np.diff(running[rows.start])
-        _, first, same = np.unique(digest, return_index=True, return_inverse=True)
-        if _equal_rows(rows, first[same]):  # else two digests collided: try other words
-            return rows.take(first), np.bincount(same, frequency)
-
-
-def _equal_rows(rows: Rows, twin: Array) -> bool:
-    lengths = rows.lengths
-    if not np.array_equal(lengths, lengths[twin]):
-        return False
-    entry = ranges(rows.start[twin], lengths)
-    return all(np.array_equal(part, part[entry]) for part in (rows.column, rows.weight))

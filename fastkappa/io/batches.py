@@ -20,11 +20,12 @@ from .request import Request
 from .sheet import Sheet
 from .sources import STDIN, blocks_of, form_of, head_of
 
-_CELLS = 1 << 23
-_TEXT = 1 << 24
+_BYTES = 1 << 24
+"""About the size of a batch."""
+
 _LONGEST_ROW = 1 << 28
 _CELLS_A_BYTE = {"text": 0.25, "packed": 1.0, "npy": 0.5}
-_SPILLED_CELLS = 20_000_000
+_SPILLED_CELLS = 30_000_000
 
 IN_MEMORY = 50_000_000
 """Files with more cells than this are streamed."""
@@ -66,31 +67,46 @@ def sheets_of(path: Path, request: Request) -> Iterator[Sheet]:
 
 
 def _parquet(path: Path) -> Iterator[Sheet]:
+    """Polars' own small batches, narrowed while they are in cache and then put together."""
+    held, size = [], 0
     with decoding("parquet"):
-        table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        rows = max(_CELLS // len(table.collect_schema()), 1)
-        for frame in table.collect_batches(chunk_size=rows):
-            yield Sheet(frame)
+        for frame in pl.scan_parquet(path, glob=False, hive_partitioning=False).collect_batches():
+            held.append(pl.DataFrame([_narrowed(column) for column in frame.iter_columns()]))
+            size += int(held[-1].estimated_size())
+            if size >= _BYTES:
+                yield Sheet(pl.concat(held, how="vertical_relaxed", rechunk=True))
+                held, size = [], 0
+        if held:
+            yield Sheet(pl.concat(held, how="vertical_relaxed", rechunk=True))
+
+
+def _narrowed(column: pl.Series) -> pl.Series:
+    """Small whole numbers in one byte each. NumPy does this ten times faster than a cast."""
+    if not column.dtype.is_signed_integer() or column.dtype == pl.Int128 or column.has_nulls():
+        return column
+    values = column.to_numpy()
+    small = 0 <= np.bitwise_or.reduce(values) < 128
+    return pl.Series(column.name, values.astype(np.int8)) if small else column
 
 
 def _mapped(path: Path) -> Iterator[Sheet]:
     with decoding("npy"):
-        shape = np.load(path, mmap_mode="r", allow_pickle=False).shape
-        for rows in slices(shape[0], _CELLS // shape[-1]):
+        whole = np.load(path, mmap_mode="r", allow_pickle=False)
+        for rows in slices(len(whole), _BYTES // whole[0].nbytes):
             # Mapped anew each time, so that the pages already read are let go.
             yield Sheet(frame_of_array(np.load(path, mmap_mode="r", allow_pickle=False)[rows]))
 
 
 def _is_large_table(path: Path) -> bool:
-    head = next(blocks_of(path, _TEXT), b"")
+    head = next(blocks_of(path, _BYTES), b"")
     return (
-        len(head) == _TEXT and form_of(head) == "text" and is_bytewise(head) and not is_json(head)
+        len(head) == _BYTES and form_of(head) == "text" and is_bytewise(head) and not is_json(head)
     )
 
 
 def _text(path: Path, request: Request) -> Iterator[Sheet]:
     dialect, line = None, 1
-    for lines in _whole_lines(blocks_of(path, _TEXT)):
+    for lines in _whole_lines(blocks_of(path, _BYTES)):
         data, notes = as_utf8(lines, request.encoding, line)
         if dialect is None:
             dialect = Dialect.of(data, request.header)
@@ -142,7 +158,7 @@ def regrouped(
             )
             for (which,), part in dealt.items():
                 piles.setdefault(which, []).append(Path(folder, f"{which}-{number}.arrow"))
-                part.write_ipc(piles[which][-1])
+                part.write_ipc(piles[which][-1], compression="uncompressed")
         for paths in piles.values():
             yield pl.concat(
                 [pl.read_ipc(path.read_bytes()) for path in paths], how="diagonal_relaxed"

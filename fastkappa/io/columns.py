@@ -40,7 +40,7 @@ _NAMES = {
         rf"|({_PERSON}) \w+"
     ),
 }
-SAMPLE = 20_000
+SAMPLE = 4000
 
 
 def is_named(name: str, role: str) -> bool:

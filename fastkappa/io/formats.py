@@ -112,9 +112,8 @@ def tidied(sheet: Sheet, request: Request, partitions: dict[str, str]) -> Sheet:
 
     if frame.is_empty():
         raise InputError(NO_ROWS)
-    frame = frame.with_columns(
-        pl.lit(v).alias(k) for k, v in partitions.items() if k not in frame.columns
-    )
+    for name in [name for name in partitions if name not in frame.columns]:
+        frame = frame.with_columns(pl.lit(partitions[name]).alias(name))
     notes, tail = sheet.notes, without_blank_rows(frame.tail(20))
     if not sheet.export and len(tail) > 1 and _is_footer(tail.row(-1)):
         notes = [*notes, f"Left out: the last row, {listing(tail.row(-1)[:1])}."]

@@ -58,7 +58,7 @@ def plan_of(sheet: Sheet, request: Request) -> Plan:
     if sheet.export:
         return Plan("long", request.subject or names[0], request.rater or names[1], [names[2]])
     taken = {*asked, *request.ignore}
-    n_rows = max(min(SAMPLE, 200_000 // len(names)), 200)
+    n_rows = max(min(SAMPLE, 30_000 // len(names)), 200)
     free = [Column(sheet.frame[name], n_rows) for name in names if name not in taken]
     free = [
         c
@@ -254,7 +254,7 @@ def _one_column(
     request: Request,
 ) -> Plan:
     column = sheet.frame[label]
-    repeats = subject is not None and sheet.frame[subject].head(SAMPLE).is_duplicated().any()
+    repeats = subject is not None and sheet.frame[subject].head(100 * SAMPLE).is_duplicated().any()
     if layout == "lists" or (
         not repeats and (is_nested(column) or request.separator or separator_of(column))
     ):

@@ -128,7 +128,7 @@ def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
 
 def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     """Without spaces around text, and with null for empty text and NaN."""
-    return frame.with_columns(_trimmed(column) for column in frame.iter_columns())
+    return pl.DataFrame([_trimmed(column) for column in frame.iter_columns()])
 
 
 def _trimmed(column: pl.Series) -> pl.Series:

@@ -11,6 +11,7 @@ import numpy as np
 from fastkappa_kernels.arrays import Array, offsets, ranges
 from fastkappa_kernels.urn import GOLDEN, scramble
 
+from ..data.distinct import run_sums
 from ..errors import InputError, listing
 
 SKETCH = 1 << 16
@@ -31,7 +32,7 @@ def fingerprints(ids: Any) -> Array:
     letters = np.frombuffer(text.str.join("").item().encode(), np.uint8)
     by_place = scramble(np.arange(1, lengths.max(initial=0) + 1, dtype=np.uint64) * GOLDEN)
     terms = by_place[ranges(np.zeros_like(lengths), lengths)] * letters
-    words = np.diff(np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])[offsets(lengths)])
+    words = run_sums(terms, offsets(lengths))
     whole = text.str.extract(r"^(0|-?[1-9]\d{0,17})(?:\.0+)?$").cast(pl.Int64)
     return np.where(whole.is_null().to_numpy(), scramble(words), fingerprints(whole))
 

@@ -107,25 +107,26 @@ _TOO_MANY = (
 
 def _profiles(contents: Contents, backend: Backend, most: int) -> Patterns | None:
     """Some rows at a time, so that little is spent on profiles that will not be kept."""
-    kept, store = _blank(0), contents.store
-    for rows in slices(store.n_rows, max(_PROFILES_AT_A_TIME, most)):
+    store, parts = contents.store, []
+    packs = Source(contents, backend, profile_bits=63).profiles_repeat
+    for rows in slices(store.n_rows, max(_PROFILES_AT_A_TIME, most) * (4 if packs else 1)):
         part = (
             store.take(rows)
             if isinstance(store, Grid)
             else store.take(np.arange(rows.start, rows.stop))
         )
         frequency = None if contents.frequency is None else contents.frequency[rows]
-        source = Source(
-            replace(contents, store=part, frequency=frequency), backend, profile_bits=63
-        )
-        profiles, sample = source.profiles()
-        if source.profiles_repeat and profiles.n_rows > most:
+        some = replace(contents, store=part, frequency=frequency)
+        profiles, sample = Source(some, backend, profile_bits=63).profiles()
+        if packs and profiles.n_rows > most:
             return None
         found = Rows(profiles.start, profiles.rater, profiles.code + 1.0, profiles.n_raters)
-        kept = _joined([kept, Patterns(found, sample.frequency)], profiles.n_raters)
-        if kept.rows.n_rows > most:
-            return None
-    return kept
+        parts.append(Patterns(found, np.array(sample.frequency)))
+        if sum(part.rows.n_rows for part in parts) > most or rows.stop == store.n_rows:
+            parts = [_joined(parts, profiles.n_raters)]
+            if parts[0].rows.n_rows > most:
+                return None
+    return parts[0]
 
 
 def added(tallies: Sequence[Tally], max_profiles: int, fold_case: bool) -> Tally:

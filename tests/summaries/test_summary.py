@@ -161,7 +161,7 @@ FORMS = [
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for name, size in {"_CELLS": 300, "_TEXT": 1000, "_SPILLED_CELLS": 400}.items():
+    for name, size in {"_BYTES": 1000, "_SPILLED_CELLS": 400}.items():
         monkeypatch.setattr(batches, name, size)
 
 
@@ -188,6 +188,14 @@ def test_streams_and_shards_equal_the_file_in_memory(form, analyze, command):
                 == 0
             )
         same(analyze(*(f"part-{i}" for i in reversed(shards)), name="merge"), whole)
+
+
+@pytest.mark.usefixtures("small_batches")
+def test_a_late_large_label_in_a_stream(analyze):
+    array = simulated(5000, 3)
+    array[4000:] *= 100
+    pl.DataFrame(array, schema=["r1", "r2", "r3"]).write_parquet("wide.parquet", row_group_size=500)
+    same(analyze("wide.parquet", "--stream"), analyze("wide.parquet"))
 
 
 def test_merge_names_what_is_wrong(command):

@@ -13,7 +13,7 @@ from ..urn import GOLDEN
 from .compiling import bare_kernel, inline, kernel, unrolled
 from .intrinsics import AHEAD, packed_counts, popcount, prefetch, read_ahead, slot_of
 
-_BATCH = 1 << 17  # keys at a time: they stay in cache between being made and being counted
+_BATCH = 1 << 16  # keys at a time: they stay in cache between being made and being counted
 _EMPTY = -1
 _SMALL_TABLE = 1 << 21
 _WIDEST_VECTOR = 64
@@ -41,6 +41,14 @@ def _add_rows(
             out[row] += _table_sum(values, row, offset, table, n_columns)
         else:
             out[row] += packed_counts(values, row, offset, table.shape[1] - 1, bits, width)
+
+
+@bare_kernel
+def _add_column(values: Array, offset: int, last: int, bits: int, out: Array) -> None:
+    """What `packed_counts` does along a row, down a column."""
+    for row in range(len(out)):
+        slot = np.int64(slot_of(values[row], offset, last))
+        out[row] += np.int64(slot < last) << (slot & 63) * (bits & 63) % 64
 
 
 @bare_kernel
@@ -115,7 +123,7 @@ class Patterns(Threaded):
         add, out = _adder(grid, table), np.empty(grid.n_rows, table.dtype)
 
         def fill(part: slice) -> None:
-            for rows in batches(part, 2 * _BATCH):
+            for rows in batches(part, 4 * _BATCH):
                 add(rows, out[rows])
 
         self.split(fill, grid.n_rows, grid.n_entries)
@@ -172,20 +180,23 @@ def _decoding(block: Block, raters: slice, table: Array) -> tuple[int, Array, Wi
     if own.dtype.kind == "i" and len(own) == 1 and 2 < own.shape[1] <= 64:
         bits, span = int(own[0, 1]).bit_length() - 1, own.shape[1] - 1
         packs = bits > 0 and own[0].tolist() == [*(1 << bits * slot for slot in range(span)), 0]
-        if packs and block.values.flags.c_contiguous and 1 < n_columns <= _WIDEST_VECTOR:
+        if packs and block.values.flags.c_contiguous and n_columns <= _WIDEST_VECTOR:
             return block.offset, own, (0,) * n_columns, bits
     return block.offset, own, unrolled(n_columns), None
 
 
 def _adder(grid: Grid, table: Array) -> Callable[[slice, Array], None]:
     """A function that writes the row sums of some rows, reading memory in its stored order."""
-    if grid.n_rows > _BATCH // 4 and any(is_column_major(block.values) for block in grid.blocks):
+    if grid.n_rows > _BATCH // 2 and any(is_column_major(block.values) for block in grid.blocks):
         grid = Grid(tuple(grid.columns()), grid.n_categories, grid.complete)
     blocks = [(block.values, _decoding(block, raters, table)) for raters, block in grid.placed()]
 
     def add(rows: slice, out: Array) -> None:
         out.fill(0)
-        for values, decoding in blocks:
-            _add_rows(values[rows], *decoding, out)
+        for values, (offset, own, width, bits) in blocks:
+            if bits is not None and values.shape[1] == 1:
+                _add_column(values[rows, 0], offset, own.shape[1] - 1, bits, out)
+            else:
+                _add_rows(values[rows], offset, own, width, bits, out)
 
     return add
