@@ -32,7 +32,7 @@ test: .venv/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/.peers
-	$(BIN)/pytest -q benchmarks --benchmark-quiet
+	$(BIN)/pytest -q benchmarks --benchmark-quiet $(ARGS)
 
 bench-scale: .venv/.peers
 	$(BIN)/python -m benchmarks.scaling

@@ -58,7 +58,39 @@ def shown(name, cells):
     return row | {key: duration(cells[key]) for key in others if key in cells}
 
 
-def pytest_terminal_summary(terminalreporter):
+def pytest_addoption(parser):
+    parser.addoption("--picture", metavar="PNG", help="also draw the ratios of workloads A to I")
+
+
+def draw(table, path):
+    from matplotlib.figure import Figure
+
+    table = {name: cells for name, cells in table.items() if "read" in cells}
+    ratios = [cells["peer"] / cells["ours"] for cells in table.values()]
+    figure = Figure((9, 3.6), layout="constrained")
+    ax = figure.subplots()
+    ax.bar_label(
+        ax.barh(list(table), ratios, 0.6, color="#2563a8"), fmt="%.3g", label_type="edge", padding=3
+    )
+    ax.plot(
+        [cells["target"] for cells in table.values()],
+        list(table),
+        "|",
+        color="#d9730d",
+        markersize=18,
+        markeredgewidth=2,
+        label="target",
+    )
+    ax.set(xscale="log", xlim=(0.5, 3000), xlabel="Times as fast as the baseline")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.invert_yaxis()
+    ax.legend(frameon=False, loc="upper right")
+    figure.savefig(path, dpi=100)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("picture"):
+        draw(rows["Targets"], config.getoption("picture"))
     write = terminalreporter.write_line
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in PACKAGES)
     write(f"\nPython {platform.python_version()}, {default_threads()[0]} threads; {versions}")

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .coefficients.designs import DESIGNS, LEVELS, Design
+from .coefficients.design import Design
+from .coefficients.designs import DESIGNS, LEVELS
 from .data.contents import Contents
 from .errors import LimitError, NoPairsError, counted
 from .inference.estimate import agreement
 from .inference.options import Options
 from .results import Agreement, summary_row
 from .tables import Table, from_records
-
-_MEASUREMENTS_FROM = 100  # distinct values, when they are not whole numbers
 
 
 @dataclass(frozen=True)
@@ -67,16 +66,9 @@ class Analysis:
         return from_records(self.rows(), title, [f"The first row fits this design best; {how}."])
 
 
-def are_measurements(contents: Contents) -> bool:
-    labels = contents.scale.labels
-    return (
-        len(labels) > _MEASUREMENTS_FROM and labels.dtype.kind == "f" and bool(np.any(labels % 1))
-    )
-
-
 def fitting_names(contents: Contents) -> list[str]:
     others = ["krippendorff_alpha", "gwet_ac", "brennan_prediger"]
-    if are_measurements(contents):
+    if contents.scale.measured:
         return ["upsilon", "krippendorff_alpha"]
     if contents.raters is None:
         return ["fleiss_kappa", *others, "cluster_kappa"]
@@ -96,7 +88,7 @@ def design_for(name: str, weights: Any, level: str | None) -> Design:
 
 def weights_in_use(contents: Contents, weights: Any, level: str | None) -> Any:
     """The weights asked for, or else those that go with the level or with measurements."""
-    if weights is None and level is None and are_measurements(contents):
+    if weights is None and level is None and contents.scale.measured:
         return "quadratic"
     return LEVELS.get(level or "") if weights is None else weights
 
@@ -105,7 +97,7 @@ def analyse(
     contents: Contents, weights: Any, level: str | None, options: Options, names: Sequence[str] = ()
 ) -> Analysis:
     notes = []
-    if weights is level is None and are_measurements(contents):
+    if weights is level is None and contents.scale.measured:
         notes.append("The ratings are real numbers, so they are compared by squared differences.")
     if level == "ordinal" and weights is None and len(names) != 1:
         notes.append("The ordinal level applies to alpha alone; --weights sets the others'.")
@@ -163,5 +155,7 @@ def analyse_group(
     blank: dict[str, Any] = {
         f.name: np.nan if f.type == "float" else None for f in fields(Agreement)
     }
-    results = {name: Agreement(**dict(blank | known, name=name)) for name in names}
-    return Analysis(results, [f"Undefined: {reason}."])
+    undefined = Agreement(**blank | known)
+    return Analysis(
+        {name: replace(undefined, name=name) for name in names}, [f"Undefined: {reason}."]
+    )

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastkappa_kernels.arrays import Array
 
+from .coefficients.design import Design
+from .coefficients.designs import DESIGNS
+from .data.contents import Contents
 from .errors import InputError, counted
 from .tables import Shown, Table, from_records
 
-if TYPE_CHECKING:
-    from .coefficients.designs import Design
-    from .data.contents import Contents
-
+_PICKLED_RATINGS = 100_000
 _STRENGTHS = ((0.2, "slight"), (0.4, "fair"), (0.6, "moderate"), (0.8, "substantial"))
 
 
@@ -89,6 +89,13 @@ class Agreement(Shown):
     replicates: Array | None = field(compare=False)
     _origin: Origin | None = field(compare=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle takes the ratings along, for `fastkappa.compare`, only if they are few."""
+        large = (
+            self._origin is not None and self._origin.contents.store.n_entries > _PICKLED_RATINGS
+        )
+        return vars(self) | {"_origin": None} if large else vars(self)
+
     def __float__(self) -> float:
         return self.value
 
@@ -122,7 +129,7 @@ class Agreement(Shown):
         return from_records([row | details]).to_frame(library)
 
     def _table(self) -> Table:
-        title = self.name if self._origin is None else self._origin.design.title
+        title = DESIGNS[self.name].title
         raters = "unnamed raters" if self.n_raters is None else counted(self.n_raters, "rater")
         sizes = f"{counted(self.n_subjects, 'subject')}, {raters}, "
         sizes += counted(self.n_categories, "category", "categories")

@@ -198,7 +198,6 @@ class OwnMargins(Statistic):
     """A statistic of one disagreement for each subject and of every rater's margins."""
 
     profiles: Profiles
-    distance: Distance
     disagreement: Array
     mass: Array
 

@@ -11,8 +11,8 @@ from fastkappa_kernels.arrays import VANISHED, Array, Rows, Sums, slices
 from fastkappa_kernels.protocol import Backend
 
 from ..data.sample import Sample
+from .distance import Distance
 
-_NO_DISAGREEMENT = 1e-14
 _DENSE_CELLS = 1 << 20
 
 
@@ -30,6 +30,7 @@ class Statistic(ABC):
 
     backend: Backend
     sample: Sample
+    distance: Distance
     observed: Array
     expected: Array
 
@@ -43,7 +44,8 @@ class Statistic(ABC):
 
     @cached_property
     def value(self) -> Array:
-        defined = self.expected > _NO_DISAGREEMENT
+        # With categories no variation gives an exact 0; moments leave a little rounding.
+        defined = self.expected > (1e-200 if self.distance.values is None else 1e-14)
         return np.where(defined, 1 - self.observed / self.expected, np.nan)
 
     def replicate(self, sums: list[Array], expected: Array) -> Array:

@@ -149,6 +149,8 @@ def _by_search(array: Array, engine: Engine) -> Factor:
     elif array.dtype.kind == "f" and np.isnan(labels[-1]):
         labels = labels[:-1]
         codes[codes == len(labels)] = GAP
+    if labels.dtype == np.float32 and len(labels) <= 2048:
+        labels = labels.astype(str).astype(np.float64)  # so that its 0.1 is a double's 0.1
     return _of_codes(codes.astype(np.int32, copy=False).reshape(array.shape), labels)
 
 

@@ -61,7 +61,9 @@ def common_length(columns: Mapping[Any, Any]) -> int:
     lengths = {}
     for name, column in columns.items():
         if isinstance(column, str | bytes | Mapping | set) or not hasattr(column, "__len__"):
-            raise InputError(f"{name!r} must be a sequence, not a {type(column).__name__}")
+            raise InputError(
+                f"column {name!r} must be a list or an array, not a {type(column).__name__}"
+            )
         lengths[name] = len(column)
     if len(set(lengths.values())) > 1:
         shown = ", ".join(f"{name!r} has {n:,}" for name, n in list(lengths.items())[:6])

@@ -36,6 +36,11 @@ class Scale:
     def numeric(self) -> bool:
         return self.labels.dtype != object
 
+    @property
+    def measured(self) -> bool:
+        """Whether the labels look like real-valued measurements rather than categories."""
+        return len(self) > 100 and self.labels.dtype.kind == "f" and bool(np.any(self.labels % 1))
+
     def require_order(self, purpose: str) -> None:
         if not self.ordered and len(self) > 1:
             raise InputError(

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
 from fastkappa_kernels.arrays import Array, Grid
 from fastkappa_kernels.numpy import NumpyBackend
 
+from ..errors import listing
 from .scale import Scale
 
 _SAMPLE = 64
 _FEW_LABELS = 50
+_ID = re.compile(r"(subject|item|worker|annotator|rater)(_?id)?|(\w+_)?id", re.IGNORECASE)
 
 
 def folded(text: str) -> str:
@@ -21,7 +25,12 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
 
 
-def about_shape(grid: Grid, scale: Scale) -> list[str]:
+def about_shape(grid: Grid, scale: Scale, raters: tuple[Any, ...]) -> list[str]:
+    if ids := _id_columns(grid, scale, raters):
+        return [
+            f"Every column was taken for a rater, but {listing(ids)} may hold ids. Drop them or "
+            "make them the index; for a row to each rating use Ratings.from_long."
+        ]
     if grid.n_raters >= 30 and grid.n_raters > 5 * grid.n_rows:
         return [
             f"There are {grid.n_raters:,} raters and only {grid.n_rows:,} subjects. Rows must "
@@ -33,6 +42,19 @@ def about_shape(grid: Grid, scale: Scale) -> list[str]:
             "use Ratings.from_counts (--layout counts on the command line)."
         ]
     return []
+
+
+def _id_columns(grid: Grid, scale: Scale, raters: tuple[Any, ...]) -> list[Any]:
+    """Those named like ids, or whose first rows all differ where most columns repeat a few."""
+    named = [name for name in raters[:1000] if isinstance(name, str) and _ID.fullmatch(name)]
+    size = min(grid.n_rows, _SAMPLE)
+    if named or not 15 <= size <= len(scale) or grid.n_raters > 1000:
+        return named
+    head = np.sort(NumpyBackend(1).encode(grid.take(slice(0, size)).on_host()), 0)
+    distinct = 1 + np.count_nonzero(np.diff(head, axis=0), axis=0)
+    typical = np.sort(distinct[head.min(0) >= 0])[: (grid.n_raters + 1) // 2]
+    few = 0 < typical.max(initial=0) <= size / 3
+    return [name for name, n in zip(raters, distinct) if few and n == size]
 
 
 def look_like_counts(grid: Grid, scale: Scale) -> bool:

@@ -45,7 +45,8 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
     blocks = tuple(Block(f.values, f.offset, f.lookup(code)) for f, code in zip(factors, codes))
     complete = not any(f.has_gaps or code.min() < 0 for f, code in zip(factors, codes))
     grid = Grid(blocks, len(scale), complete)
-    doubts = suspicions.about_shape(grid, scale)
+    raters = tuple(range(shape[1]) if columns is None else columns)
+    doubts = suspicions.about_shape(grid, scale, raters)
     if suspicions.could_hold_strays(scale):
         backend = engine.for_store(grid)
         if grid.n_raters * len(scale) <= grid.n_entries:
@@ -53,7 +54,6 @@ def read_wide(data: Any, categories: Any, missing: Any, engine: Engine) -> Conte
         else:
             counts = np.bincount(backend.encode(grid).ravel() + 1, minlength=len(scale) + 1)[1:]
         doubts += suspicions.about_labels(scale, counts)
-    raters = tuple(range(shape[1]) if columns is None else columns)
     return Contents(grid, scale, raters, index_of(data), notes=(*notes,), doubts=(*doubts,))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fastkappa_kernels.arrays import Array, owners
 
 from .. import limits
-from ..coefficients.designs import Design
+from ..coefficients.design import Design
 from ..coefficients.weighting import Merged
 from ..data.contents import Contents
 from ..data.patterns import Counts, Source

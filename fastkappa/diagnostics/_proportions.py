@@ -10,7 +10,8 @@ import numpy as np
 from fastkappa_kernels.arrays import Array, Profiles, Rows, constant
 
 from .. import limits
-from ..coefficients.designs import Cluster, Conger, Design, RaterGroups
+from ..coefficients.design import Design, RaterGroups
+from ..coefficients.designs import Cluster, Conger
 from ..coefficients.statistic import reciprocal
 from ..data.contents import Contents
 from ..data.patterns import Source, group_counts, row_totals

@@ -9,7 +9,8 @@ import numpy as np
 
 from fastkappa_kernels.arrays import Array, Rows
 
-from ..coefficients.designs import Design, kappa_design
+from ..coefficients.design import Design
+from ..coefficients.designs import kappa_design
 from ..coefficients.statistic import Statistic
 from ..data.contents import Contents
 from ..errors import InputError

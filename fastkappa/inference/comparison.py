@@ -79,13 +79,13 @@ def compare(
     """
     results = [first, second]
     is_paired = are_paired(results, paired)
-    options = options_for(
-        results, method, n_resamples=n_resamples, rng=rng, backend=backend, threads=threads
-    )
-    joint = joint_of(results, options) if is_paired else independent(results, method)
-    grouped = is_paired and (
-        options.in_groups or any(origin_of(r).clusters is not None for r in results)
-    )
+    if is_paired:
+        given = {"n_resamples": n_resamples, "rng": rng, "backend": backend, "threads": threads}
+        options = options_for(results, method, **given)
+        joint = joint_of(results, options)
+        grouped = options.in_groups or any(origin_of(r).clusters is not None for r in results)
+    else:
+        joint, grouped = independent(results, method), False
     comparison = difference_of(joint, is_paired, first.confidence_level, grouped)
     if math.isnan(comparison.z):
         warn(

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..coefficients.designs import Design, RaterGroups
+from ..coefficients.design import Design, RaterGroups
+from ..coefficients.ordinal import OrdinalAlpha
 from ..coefficients.statistic import Statistic
 from ..data.contents import Contents
 from ..data.patterns import Merge, Source
@@ -125,6 +126,13 @@ _WHY_UNDEFINED = (
 
 def _notes(statistic: Statistic, found: Uncertainty, source: Source, options: Options) -> list[str]:
     notes = []
+    nominal = statistic.distance.matrix is None and not isinstance(statistic, OrdinalAlpha)
+    if nominal and source.contents.scale.measured:
+        notes.append(
+            "The ratings look like measurements, yet only exactly equal ones count as agreeing. "
+            "Use upsilon, or alpha at the interval level."
+        )
+        warn(notes[-1])
     if left_out := np.sum(statistic.sample.left_out):
         notes.append(f"Left out: {counted(left_out, 'subject')} without ratings to compare.")
     if np.isnan(statistic.value[0]):

@@ -24,7 +24,7 @@ class Grouped(Statistic):
     """The same statistic with a row for each group. Every study has ``n_groups`` of them."""
 
     def __init__(self, inner: Statistic, group: Array, n_groups: int) -> None:
-        self.inner, self.backend = inner, inner.backend
+        self.inner, self.backend, self.distance = inner, inner.backend, inner.distance
         self.observed, self.expected = inner.observed, inner.expected
         self._group = inner.sample.study.astype(np.int64) * n_groups + group
         bounds = np.arange(inner.sample.n_studies + 1) * n_groups

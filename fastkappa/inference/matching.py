@@ -11,7 +11,7 @@ import numpy as np
 
 from fastkappa_kernels.arrays import Array, Grid, Rows
 
-from ..coefficients.designs import Design
+from ..coefficients.design import Design
 from ..coefficients.statistic import Statistic
 from ..data.contents import Contents
 from ..data.patterns import Source
@@ -27,8 +27,13 @@ _COLUMNS_COMPARED = 20
 
 
 def origin_of(result: Any) -> Origin:
-    if not isinstance(result, Agreement) or result._origin is None:
+    if not isinstance(result, Agreement):
         raise InputError(f"expected the result of a coefficient, not a {type(result).__name__}")
+    if result._origin is None:
+        raise InputError(
+            "this needs the ratings behind the result, which a pickle leaves out when they are "
+            "many; compute the result again, or compare independent ones with paired=False"
+        )
     return result._origin
 
 
@@ -36,6 +41,12 @@ def are_paired(results: Sequence[Agreement], paired: bool | None) -> bool:
     """What the user said; else what the data prove; else a guess with a warning, or an error."""
     if paired not in (None, True, False):
         raise InputError(f"paired must be True, False or None, not {paired!r}")
+    if (
+        paired is False
+        and all(isinstance(r, Agreement) for r in results)
+        and any(r._origin is None for r in results)
+    ):
+        return False
     first, *others = (origin_of(result).contents for result in results)
     if paired is None:
         verdicts = {_look_paired(first, other) for other in others}

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, diagnostics, pairwise, plot
-from ..analysis import Analysis, are_measurements
+from ..analysis import Analysis
 from ..coefficients.fixed_raters import FEW_RATINGS
 from ..data.contents import Contents
 from ..data.patterns import Source
@@ -219,7 +219,7 @@ def render(
 ) -> str:
     jinja2 = import_extra("jinja2", "report")
     ratings, lead = ratings_of(replace(contents, notes=(), doubts=())), analysis.lead
-    measured, sections = are_measurements(contents), []
+    measured, sections = contents.scale.measured, []
     makers = {
         "Confused categories": _categories,
         "Outlying raters": _raters,

@@ -12,7 +12,8 @@ from fastkappa_kernels.arrays import GAP, Array, Grid, on_device, ranges, slices
 from fastkappa_kernels.protocol import Backend
 from fastkappa_kernels.threads import run
 
-from ..coefficients.designs import Design, Light, design_of
+from ..coefficients.design import Design
+from ..coefficients.designs import Light, design_of
 from ..data.contents import Contents
 from ..data.patterns import Source
 from ..data.wide import read_wide

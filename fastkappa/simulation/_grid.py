@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..coefficients.designs import Design, design_of
+from ..coefficients.design import Design
+from ..coefficients.designs import design_of
 from ..errors import InputError, check_choice, check_whole, listing
 from ..inference.options import Options
 from ..tables import plain

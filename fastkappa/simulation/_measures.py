@@ -9,7 +9,7 @@ import numpy as np
 
 from fastkappa_kernels.arrays import Array
 
-from ..coefficients.designs import WholeScale
+from ..coefficients.design import WholeScale
 from ..coefficients.pooled import UniformChance
 from ..coefficients.statistic import Statistic
 from ..data.patterns import Merge, Source

@@ -14,6 +14,7 @@ import numpy as np
 from fastkappa_kernels.arrays import Array, Grid
 
 from ..coefficients import designs
+from ..coefficients.design import Design
 from ..data.contents import Contents
 from ..data.patterns import Source
 from ..data.scale import Scale
@@ -31,13 +32,13 @@ def stack_of(codes: Array, n_categories: int, n_studies: int) -> Contents:
     )
 
 
-def uses_own_margins(design: designs.Design) -> bool:
+def uses_own_margins(design: Design) -> bool:
     return design.fixed_raters or (
         isinstance(design, designs.Upsilon) and design.design in (None, "fixed")
     )
 
 
-def true_value(model: RaterModel, design: designs.Design) -> float:
+def true_value(model: RaterModel, design: Design) -> float:
     margins, kinds = model._margins(), model._rater_kinds()
     n_raters, width = margins.shape
     if isinstance(design, designs.Multivariate | designs.Robust) or any(

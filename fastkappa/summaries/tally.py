@@ -12,7 +12,8 @@ from fastkappa_kernels.arrays import Array, Grid, Profiles, Rows, offsets, owner
 from fastkappa_kernels.protocol import Backend
 
 from ..data.contents import ANONYMOUS, Contents
-from ..data.patterns import Source, distinct
+from ..data.distinct import distinct
+from ..data.patterns import Source
 from ..data.scale import Scale, canonical, label_array, sort_key
 from ..data.suspicions import folded
 from ..errors import InputError, listing

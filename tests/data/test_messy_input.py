@@ -189,6 +189,27 @@ def test_counts_or_raters_in_rows_get_a_warning():
         assert "3 subjects, 500 raters" in repr(fk.krippendorff_alpha(simulated(500, 3).T))
 
 
+def test_ids_or_long_data_passed_as_wide_get_a_warning():
+    array = simulated(60, 3)
+    for wrong in (np.column_stack([np.arange(60), array]), pd.DataFrame(as_long(array))):
+        with pytest.warns(fk.DataWarning, match="may hold ids"):
+            fk.fleiss_kappa(wrong)
+
+
+def test_measurements_taken_for_categories_get_a_warning():
+    with pytest.warns(fk.DataWarning, match="look like measurements"):
+        fk.krippendorff_alpha(np.random.default_rng(0).random((80, 2)))
+
+
+def test_single_and_double_precision_name_the_same_label():
+    assert fk.cohen_kappa(np.float32([0.1, 0.2, 0.1]), [0.1, 0.2, 0.1]).value == 1
+
+
+def test_a_far_unused_category_changes_nothing():
+    ratings = fk.Ratings.from_wide([[1, 1], [2, 2], [1, 2]], [1, 2, 10**9])
+    assert fk.fleiss_kappa(ratings, "quadratic").value == close(1 / 3)
+
+
 def test_a_subject_and_rater_twice():
     long = {"subject": [7, 7, 8, 8, 9, 9] * 2, "rater": list("AB") * 6, "label": list("xxyyxy") * 2}
     with pytest.raises(

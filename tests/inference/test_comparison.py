@@ -1,3 +1,4 @@
+import pickle
 from functools import partial
 
 import numpy as np
@@ -143,6 +144,16 @@ def test_never_takes_one_case_for_the_other_silently():
         fk.compare(*map(fk.fleiss_kappa, numbered))
     numbered[1].index += 100
     assert not fk.compare(*map(fk.fleiss_kappa, numbered)).paired
+
+
+def test_a_pickle_takes_along_only_small_ratings():
+    small, large = simulated(50, 3), simulated(50_000, 3)
+    assert fk.compare(pickle.loads(pickle.dumps(fk.fleiss_kappa(small))), fk.gwet_ac(small)).paired
+    data = pickle.dumps(fk.fleiss_kappa(large))
+    assert len(data) < 2000
+    assert not fk.compare(pickle.loads(data), fk.fleiss_kappa(small), paired=False).paired
+    with pytest.raises(fk.InputError, match="compute the result again"):
+        fk.compare(pickle.loads(data), fk.gwet_ac(large))
 
 
 def test_changed_ratings_are_noticed():

@@ -13,8 +13,12 @@ from numba.extending import overload
 
 from ..arrays import Array, ByRater, Margins, Profiles, RaterChance, slices_by_cost
 from ..threads import Threaded, run
-from .compiling import bare_kernel, unrolled
+from .compiling import bare_kernel, strided_kernel, unrolled
 from .intrinsics import prefetch
+
+# A subject is one record of 8-byte words, so that visiting it misses the cache once: its
+# frequency, its share and its end, then a (rater, code) for each rating.
+_HEAD = 3
 
 # Columns of the table of partners, which keeps what is needed of one in a single cache line.
 _OVERLAP, _OVERLAP_SQUARED, _CHANCE, _INVERSE, _SIDE = range(5)
@@ -36,15 +40,34 @@ def _at_by_kind(functions, rater, code, values):  # type: ignore[no-untyped-def]
     return quadratic
 
 
-@bare_kernel
-def _rater_chance(
+@strided_kernel
+def _pack(
     start: Array,
     rater: Array,
     code: Array,
+    frequency: Array,
+    share: Array,
+    low: int,
+    high: int,
+    out_reals: Array,
+    out_wholes: Array,
+) -> None:
+    for row in range(low, high):
+        shift = _HEAD * (row + 1)
+        record = start[row] + shift - _HEAD
+        out_reals[record], out_reals[record + 1] = frequency[row], share[row]
+        out_reals[record + 2] = start[row + 1] + shift
+        for entry in range(start[row], start[row + 1]):
+            out_wholes[entry + shift, 0], out_wholes[entry + shift, 1] = rater[entry], code[entry]
+
+
+@bare_kernel
+def _rater_chance(
+    reals: Array,
+    wholes: Array,
     own_start: Array,
-    own_row: Array,
+    own_record: Array,
     own_code: Array,
-    by_row: Array,
     size: Array,
     mean: Array,
     pull: Array,
@@ -62,7 +85,7 @@ def _rater_chance(
     out_loss: Array,
     out_slope: Array,
 ) -> None:
-    width, last = mean.shape[1], len(own_row) - 1
+    width, last = mean.shape[1], own_start[high] - 1
     if unrolled is not None:
         width = len(unrolled)
     partner, vectors = out_partner, out_vectors  # the partners' summed pull, and a subject's excess
@@ -72,16 +95,14 @@ def _rater_chance(
         n_met, total, null = np.uint64(0), 0.0, 0.0
         for own in range(first, end):
             # A rater's subjects lie anywhere in memory, so ask for them well before their turn.
-            far, near = own_row[min(own + 64, last)], start[own_row[min(own + 32, last)]]
-            prefetch(start, 8 * far)
-            prefetch(by_row, 16 * far)
-            prefetch(rater, 4 * near)
-            prefetch(code, 4 * near)
-            row = np.uint64(own_row[own])
-            c = by_row[row, 1]
-            for entry in range(np.uint64(start[row]), np.uint64(start[row + np.uint64(1)])):
-                b = np.uint32(rater[entry])
-                weight = by_row[row, 0] * c * (partner[b, _SIDE] != side)
+            coming = 8 * own_record[min(own + 24, last)]
+            prefetch(reals, coming)
+            prefetch(reals, coming + 63)
+            record = own_record[own]
+            frequency, c = reals[record], reals[record + 1]
+            for entry in range(np.uint64(record + _HEAD), np.uint64(reals[record + 2])):
+                b = wholes[entry, 0]
+                weight = frequency * c * (partner[b, _SIDE] != side)
                 out_met[n_met] = b
                 n_met += np.uint64((partner[b, _OVERLAP] == 0) & (weight > 0))
                 partner[b, _OVERLAP] += weight
@@ -105,14 +126,15 @@ def _rater_chance(
             null += 2 * partner[b, _OVERLAP_SQUARED] * (variance + both * both)
 
         for own in range(first, end):
-            row, i = np.uint64(own_row[own]), np.uint32(own_code[own])
-            frequency, c = by_row[row, 0], by_row[row, 1]
-            entries = range(np.uint64(start[row]), np.uint64(start[row + np.uint64(1)]))
+            prefetch(reals, 8 * own_record[min(own + 8, end - 1)] + 32)
+            record, i = own_record[own], np.uint32(own_code[own])
+            frequency, c = reals[record], reals[record + 1]
+            entries = range(np.uint64(record + _HEAD), np.uint64(reals[record + 2]))
             chance, after, overlapping = 0.0, 0.0, 0.0
             for k in range(width):
                 vectors[1, k] = 0.0
             for entry in entries:
-                b, j = np.uint32(rater[entry]), np.uint32(code[entry])
+                b, j = wholes[entry, 0], wholes[entry, 1]
                 paired = 1.0 * (partner[b, _SIDE] != side)  # a factor, as a branch would mispredict
                 both, distance = partner[b, _CHANCE], 1.0 * (i != j)
                 if matrix is not None:
@@ -154,10 +176,24 @@ class OwnMargins(Threaded):
         out = RaterChance(*(np.empty(n) for n in (n_raters, n_raters, n_entries, n_entries)))
         partners = np.zeros((n_raters, 5))
         partners[:, _INVERSE], partners[:, _SIDE] = of.inverse, of.side
-        ratings = *profiles[:3], *by_rater, np.column_stack([frequency, share])
+        reals, records = (
+            np.empty(n_entries + _HEAD * profiles.n_rows),
+            np.empty(n_entries, np.int64),
+        )
+        wholes = reals.view(np.uint32).reshape(-1, 2)
+
+        def pack(rows: slice) -> None:
+            _pack(*profiles[:3], frequency, share, rows.start, rows.stop, reals, wholes)
+
+        self.split(pack, profiles.n_rows, n_entries)
+        ratings = reals, wholes, by_rater.start, records, by_rater.code
         margins = of.size, of.mean, of.pull, of.half, of.matrix, of.values, unrolled(width)
 
         def fill(part: slice) -> None:
+            own = slice(by_rater.start[part.start], by_rater.start[part.stop])
+            records[own] = profiles.start.take(by_rater.row[own]) + by_rater.row[own] * np.int64(
+                _HEAD
+            )
             scratch = partners.copy(), np.empty(n_raters + 1, np.uint32), np.empty((2, width))
             _rater_chance(*ratings, *margins, part.start, part.stop, *scratch, *out)
 

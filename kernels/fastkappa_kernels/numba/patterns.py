@@ -61,7 +61,7 @@ def _insert(
     room: int,
     out: Array,
 ) -> tuple[int, int]:
-    """Count rows by key in a hash table of key, count, key, ... while it has room: (rows done, room).
+    """Count rows in a hash table of key, count, ... while it has room: (rows done, room).
 
     A row's key is its sum over ``table``, or without one its only value.
     """

@@ -1,0 +1,116 @@
+"""What a design is: the step from ratings to the statistic of one coefficient.
+
+A design's fields are the arguments of its public function, so a result can keep it to be
+computed again, and `fastkappa.batch` can apply it to a stack.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fastkappa_kernels.arrays import Array
+
+from .. import limits
+from ..data.contents import Contents
+from ..data.patterns import Source
+from ..errors import InputError, listing
+from .distance import Distance, MatrixDistance
+from .statistic import Statistic
+from .weighting import resolve
+
+
+@dataclass(frozen=True, eq=False)
+class Design(ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    fixed_raters: ClassVar[bool] = False
+
+    weights: Any = None
+
+    def narrow(self, contents: Contents) -> Contents:
+        """The part of the ratings that takes part; an error if they do not fit the design."""
+        if self.fixed_raters:
+            contents.named_raters(self.title)
+        return contents
+
+    @abstractmethod
+    def statistic(self, source: Source) -> Statistic:
+        """The statistic of narrowed ratings."""
+
+    def distance(self, source: Source) -> Distance:
+        return resolve(self.weights, source.contents.scale)
+
+    @property
+    def counts_unused_categories(self) -> bool:
+        """Whether a category that nobody used changes the result."""
+        return isinstance(self.weights, str)
+
+    @property
+    def needs_subjects(self) -> bool:
+        return False
+
+    def of_rows(self, rows: Array) -> Design:
+        """The design for some of the subjects."""
+        return self
+
+    def details(self, source: Source, statistic: Any) -> dict[str, float]:
+        return {}
+
+    def notes(self, statistic: Any) -> list[str]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class RaterGroups(Design):
+    """A design within some raters, or between them and others."""
+
+    raters: Any = None
+    against: Any = None
+
+    def narrow(self, contents: Contents) -> Contents:
+        contents = super().narrow(contents)
+        if self.against is None:
+            return (
+                contents
+                if self.raters is None
+                else contents.of_raters(contents.rater_codes(self.raters))
+            )
+        others = contents.rater_codes(self.against)
+        names = contents.named_raters(self.title)
+        if self.raters is None:
+            own = sorted(set(range(len(names))) - set(others))
+        else:
+            own = contents.rater_codes(self.raters)
+        if both := set(own) & set(others):
+            raise InputError(f"{listing(names[code] for code in both)}: in both groups of raters")
+        if not own:
+            raise InputError("against= names every rater, which leaves none to compare them with")
+        return contents.of_raters([*own, *others])
+
+    def side(self, contents: Contents) -> Array | None:
+        if self.against is None:
+            return None
+        side = np.zeros(len(contents.named_raters(self.title)), np.int32)
+        side[contents.rater_codes(self.against)] = 1
+        return side
+
+
+@dataclass(frozen=True, eq=False)
+class WholeScale(Design):
+    """A design whose chance term depends on the list of categories."""
+
+    @property
+    def counts_unused_categories(self) -> bool:
+        return True
+
+    def distance(self, source: Source) -> Distance:
+        distance = super().distance(source)
+        if distance.values is None:
+            return distance
+        codes = np.arange(len(distance.values))
+        limits.check(len(codes), limits.MATRIX_CATEGORIES, "weighted categories", "use upsilon")
+        return MatrixDistance(distance.between(codes[:, None], codes))
