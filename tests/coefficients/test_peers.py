@@ -6,6 +6,7 @@ import krippendorff
 import numpy as np
 import pytest
 from sklearn.metrics import cohen_kappa_score
+from statsmodels.stats import inter_rater
 
 import fastkappa as fk
 from tests.support import close, peer_rows, shared_frame, simulated
@@ -110,3 +111,20 @@ def test_krippendorff(level, backend):
     ratings = simulated(300, 5, 30, gaps=0.4)
     expected = krippendorff.alpha(ratings.T, level_of_measurement=level)
     assert fk.krippendorff_alpha(ratings, level, backend=backend).value == close(expected)
+
+
+def test_statsmodels():
+    ratings = simulated(200, 4)
+    counts = inter_rater.aggregate_raters(ratings)[0]
+    for function, method in ((fk.fleiss_kappa, "fleiss"), (fk.brennan_prediger, "randolph")):
+        assert function(fk.Ratings.from_counts(counts)).value == close(
+            inter_rater.fleiss_kappa(counts, method)
+        )
+    table = inter_rater.to_table(ratings[:, :2])[0]
+    ours, theirs = (
+        fk.cohen_kappa(fk.Ratings.from_table(table), method="delta"),
+        inter_rater.cohens_kappa(table),
+    )
+    assert (ours.value, ours.se, ours.null_se) == close(
+        (theirs.kappa, theirs.std_kappa, theirs.std_kappa0)
+    )

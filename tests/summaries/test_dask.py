@@ -7,28 +7,19 @@ import dask.array as da
 import dask.dataframe as dd
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import fastkappa as fk
 from fastkappa_kernels.threads import default_threads
 from tests.summaries.test_summary import ARRAY, FUNCTIONS, figures, same, write
-from tests.support import as_long, close
+from tests.support import as_long, close, loopback_cluster
 
 GRID = {"kappa": [0.3, 0.7], "n_subjects": 40, "n_studies": 5000}
 
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        Client(cluster, set_as_default=False) as made,
-    ):
+    with loopback_cluster() as cluster, Client(cluster, set_as_default=False) as made:
         yield made
 
 
