@@ -104,7 +104,7 @@ def python(code, *arguments, **environment):
     return done.stdout.strip()
 
 
-def loopback_cluster(**settings):
+def loopback_cluster():
     """Two Dask workers that listen on this machine alone, with no dashboard."""
     from distributed import LocalCluster
 
@@ -116,5 +116,4 @@ def loopback_cluster(**settings):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         worker_dashboard_address="127.0.0.1:0",
-        **settings,
     )

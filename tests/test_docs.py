@@ -30,8 +30,9 @@ def shell(script, **variables):
 
 
 def stand_in_for_slurm(**resources):
-    cluster = loopback_cluster(processes=False)
-    cluster.scale = lambda jobs: None
+    cluster = loopback_cluster()
+    scale = cluster.scale
+    cluster.scale = lambda jobs: scale(jobs)
     return cluster
 
 

@@ -183,7 +183,7 @@ def test_every_call_fits_the_installed_cupy():
     cupy = real_cupy()
     with emulated(calls={}) as fake:
         operations.check_every_operation(gpu())
-        fk.batch(fk.fleiss_kappa, fake.asarray(simulated(20, 3, 2).reshape(2, 10, 3) > 0))
+        fk.batch(fk.fleiss_kappa, fake.asarray(simulated(40, 3, 2).reshape(2, 20, 3) > 0))
         selection.devices()
         calls = dict(fake.state.calls)
     for (name, *_), (args, kwargs) in calls.items():
