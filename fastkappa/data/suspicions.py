@@ -72,7 +72,11 @@ def could_hold_strays(scale: Scale) -> bool:
 def about_labels(scale: Scale, counts: Array) -> list[str]:
     """Name labels that look mistyped: a rarer spelling of another, or very rare among few."""
     labels, total = scale.labels.tolist(), counts.sum()
-    text = {code: folded(label) for code, label in enumerate(labels) if isinstance(label, str)}
+    text = {
+        code: folded(label).strip(".,;:'\"")
+        for code, label in enumerate(labels)
+        if isinstance(label, str)
+    }
     commonest = {text[code]: code for code in sorted(text, key=counts.__getitem__)}
     strays = Counter({code: counts[code] for code in text if commonest[text[code]] != code})
     if text and len(labels) <= _FEW_LABELS:

@@ -350,6 +350,11 @@ def test_stray_labels():
     assert fk.fleiss_kappa(fk.Ratings.from_wide(cells, ["A", "B"], ["a", 5])).n_left_out == 2
 
 
+def test_a_label_with_a_full_stop_is_a_stray():
+    with pytest.warns(fk.DataWarning, match=r"'no\.' \(1\)"):
+        fk.fleiss_kappa([["no", "no"], ["yes", "no."], ["yes", "yes"]])
+
+
 def test_series_in_different_orders_get_a_warning():
     a = pd.Series([1, 2, 1, 2])
     with pytest.warns(fk.DataWarning, match="different orders"):
