@@ -127,6 +127,7 @@ def confusions(
     rows = []
     with np.errstate(all="ignore"):
         before = paired_statistic(source, chosen)
+        kappa = before.value[0]
         for pair in np.argsort(-observed / expected, kind="stable")[:top]:
             labels = found.categories[one[pair]], found.categories[other[pair]]
             after = replace(chosen, weights=Merged((labels,))).statistic(source)
@@ -152,10 +153,7 @@ def confusions(
                     "subjects": tuple(met),
                 }
             )
-    note = (
-        f"Kappa is {before.value[0]:.4f}; merging a pair raises it if the ratio exceeds "
-        f"{1 - before.value[0]:.4f}."
-    )
+    note = f"Kappa is {kappa:.4f}; merging a pair raises it if the ratio exceeds {1 - kappa:.4f}."
     return from_records(
         rows, "Confused categories", [note if rows else "Only one category is in use."]
     )

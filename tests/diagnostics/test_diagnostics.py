@@ -304,6 +304,12 @@ def test_counts_cannot_tell_raters_apart(function):
         function(fk.datasets.unequal_judges())
 
 
+@pytest.mark.filterwarnings("error")
+def test_one_category_has_no_confusions():
+    table = fk.diagnostics.confusions([[1, 1], [1, 1]])
+    assert (len(table), table.notes) == (0, ("Only one category is in use.",))
+
+
 def test_a_table_has_no_subjects_to_name():
     with pytest.raises(fk.InputError, match="single subjects"):
         diagnostics.subjects(fk.datasets.pathologists())
