@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .coefficients.design import Design
-from .coefficients.designs import DESIGNS, LEVELS
+from .coefficients.designs import DESIGNS, LEVELS, design_of
 from .data.contents import Contents
 from .errors import LimitError, NoPairsError, counted
 from .inference.estimate import agreement
@@ -79,11 +79,8 @@ def fitting_names(contents: Contents) -> list[str]:
 
 
 def design_for(name: str, weights: Any, level: str | None) -> Design:
-    if name in ("upsilon", "multivariate_kappa"):
-        return DESIGNS[name]()
-    if name == "krippendorff_alpha" and level is not None:
-        return DESIGNS[name](level=level)  # type: ignore[call-arg]
-    return DESIGNS[name](weights)
+    by_level = name == "krippendorff_alpha" and level is not None
+    return design_of(name, {"level": level} if by_level else {"weights": weights})[0]
 
 
 def weights_in_use(contents: Contents, weights: Any, level: str | None) -> Any:

@@ -109,11 +109,23 @@ def add_weights(parser: Any) -> None:
 
 def add_uncertainty(parser: Any) -> None:
     add = parser.add_argument
-    add("--method", choices=[method or "none" for method in METHODS], default="jackknife")
-    add("--interval", choices=INTERVALS, default="score")
-    add("--confidence-level", type=float, default=0.95, metavar="P")
-    add("--n-resamples", type=int, default=2000, metavar="N", help="bootstrap replicates")
-    add("--n-groups", type=int, default=20, metavar="N", help="groups of the grouped jackknife")
+    add("--method", choices=[method or "none" for method in METHODS], default=Options.method)
+    add("--interval", choices=INTERVALS, default=Options.interval)
+    add("--confidence-level", type=float, default=Options.confidence_level, metavar="P")
+    add(
+        "--n-resamples",
+        type=int,
+        default=Options.n_resamples,
+        metavar="N",
+        help="bootstrap replicates",
+    )
+    add(
+        "--n-groups",
+        type=int,
+        default=Options.n_groups,
+        metavar="N",
+        help="groups of the grouped jackknife",
+    )
     add("--seed", type=int, metavar="S")
 
 

@@ -23,7 +23,7 @@ from ..inference.grouping import clusters_of
 from ..inference.options import Options, Shared, takes_shared
 from ..tables import Table, from_records
 from ._proportions import proportions_of
-from ._shared import set_up, undefined_note
+from ._shared import kappa_columns, set_up, undefined_note
 
 _SUBJECTS_NAMED = 5
 
@@ -33,13 +33,7 @@ def _splits(contents: Contents, design: Design, options: Options, inside: Array)
     scale, rows = declared_scale([0, 1]), []
     for marked in inside:
         result = agreement(contents.recoded(marked, scale), design, options)
-        figures = {
-            "kappa": result.value,
-            "se": result.se,
-            "ci_low": result.ci[0],
-            "ci_high": result.ci[1],
-        }
-        rows.append(figures | {"z": result.z, "weight": 1 - result.expected})
+        rows.append(kappa_columns(result) | {"z": result.z, "weight": 1 - result.expected})
     table = from_records(rows).to_dict()
     weight = np.array(table["weight"])
     return Table(table | {"weight": weight / (weight.sum() or np.nan)})

@@ -14,6 +14,7 @@ from ..coefficients.design import Design, RaterGroups
 from ..coefficients.designs import Cluster, Conger
 from ..coefficients.statistic import reciprocal
 from ..data.contents import Contents
+from ..data.factors import objects
 from ..data.patterns import Source, group_counts, row_totals
 from ..data.sample import Sample
 from ..errors import NoPairsError
@@ -45,7 +46,7 @@ class Proportions(Shown):
             return np.where(np.eye(len(self.categories)), np.nan, 1 - self.observed / self.expected)
 
     def _table(self) -> Table:
-        labels = np.fromiter(self.categories, object, len(self.categories))
+        labels = objects(self.categories)
         columns = {"one": np.repeat(labels, len(labels)), "other": np.tile(labels, len(labels))}
         cells = {
             name: getattr(self, name).ravel() for name in ("observed", "expected", "interclass")

@@ -27,7 +27,7 @@ from ..inference.options import Options, Shared, takes_shared
 from ..ratings import contents_of
 from ..tables import Table, from_records, label_text
 from ._proportions import rater_counts
-from ._shared import figures, joined, stack_options, undefined_note
+from ._shared import figures, joined, kappa_columns, stack_options, undefined_note
 
 
 def margins(ratings: Any) -> Table:
@@ -189,13 +189,7 @@ def stepwise_removal(
             if not rows:
                 raise
             break
-        figure = {
-            "kappa": result.value,
-            "se": result.se,
-            "ci_low": result.ci[0],
-            "ci_high": result.ci[1],
-        }
-        rows.append(removal | {"n_raters": len(names)} | figure)
+        rows.append(removal | {"n_raters": len(names)} | kappa_columns(result))
         if len(rows) > steps or len(names) <= 2:
             break
         present, found = _against_the_rest(contents, weights, plain)

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..inference.options import Options
 from ..inference.uncertainty import uncertainty
 from ..ratings import contents_of
+from ..results import Agreement
 
 
 def cross_products(left: Rows, right: Rows, factor: Array) -> Any:
@@ -63,6 +64,10 @@ def figures(statistic: Statistic, options: Options) -> dict[str, Array]:
         "expected": expected,
         "null_se": found.null_se,
     }
+
+
+def kappa_columns(result: Agreement) -> dict[str, float]:
+    return {"kappa": result.value, "se": result.se, "ci_low": result.ci[0], "ci_high": result.ci[1]}
 
 
 def joined(parts: list[dict[str, Array]]) -> dict[str, Array]:

@@ -74,15 +74,10 @@ def load(paths: list[Path], request: Request) -> Sheet:
     if len(sheets) == 1:
         return sheets[0]
     with naming(*paths):
-        if (
-            len(
-                {
-                    (sheet.export, *(sheet.frame.columns[:3] if sheet.export else ()))
-                    for sheet in sheets
-                }
-            )
-            > 1
-        ):
+        kinds = {
+            (sheet.export, *(sheet.frame.columns[:3] if sheet.export else ())) for sheet in sheets
+        }
+        if len(kinds) > 1:
             raise InputError("the files are different exports, or hold different questions")
         try:
             frame = pl.concat([sheet.frame for sheet in sheets], how="diagonal_relaxed")

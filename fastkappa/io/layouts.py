@@ -74,16 +74,9 @@ def plan_of(sheet: Sheet, request: Request) -> Plan:
     ):
         free = [column for column in free if not _is_index(column, names)]
 
-    if (
-        len(
-            headed := [
-                c
-                for c in free
-                if c.starts_with_text and c.cells[0] not in map(folded, map(str, request.missing))
-            ]
-        )
-        > 1
-    ):
+    gaps = {folded(str(label)) for label in request.missing}
+    headed = [c for c in free if c.starts_with_text and c.cells[0] not in gaps]
+    if len(headed) > 1:
         raise InputError(
             f"the row below the header holds {listing(c.cells[0] for c in headed)} above numbers. "
             "If it is a second header or units, remove it; if it means no rating, use --missing"

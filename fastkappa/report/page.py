@@ -19,7 +19,7 @@ from ..coefficients.fixed_raters import FEW_RATINGS
 from ..data.contents import Contents
 from ..data.patterns import Source
 from ..engine import AUTO
-from ..errors import InputError, counted, import_extra
+from ..errors import InputError, import_extra
 from ..ratings import Ratings, ratings_of
 from ..tables import Table, cell_text, printable
 from . import wording
@@ -233,15 +233,14 @@ def render(
                 sections.append(Section(title, make(ratings, weights, shared)))
         except InputError as error:
             sections.append(Section(title, [f"Not shown: {error}."]))
+    results = analysis.shown()
     every = Table(
         {
-            "Coefficient": [wording.title(result) for result in analysis.shown()],
-            "Value": [result.value for result in analysis.shown()],
-            "Standard error": [result.se for result in analysis.shown()],
-            "Interval": [wording.interval(*result.ci) for result in analysis.shown()],
-            "Agreement by chance": [
-                wording.percent(result.expected) for result in analysis.shown()
-            ],
+            "Coefficient": [wording.title(result) for result in results],
+            "Value": [result.value for result in results],
+            "Standard error": [result.se for result in results],
+            "Interval": [wording.interval(*result.ci) for result in results],
+            "Agreement by chance": [wording.percent(result.expected) for result in results],
         }
     )
     sections.append(
@@ -261,7 +260,7 @@ def render(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(cell=cell, printable=printable, counted=counted)
+    environment.filters.update(cell=cell, printable=printable)
     environment.tests.update(
         table=lambda item: isinstance(item, Table), picture=lambda item: isinstance(item, Picture)
     )
